@@ -1,0 +1,40 @@
+title: Sparse Additive Regression on a Lattice
+author: the samlib contributors
+copyright: "2026"
+
+only_build_toc_files: true
+exclude_patterns: [".*", _build, build, dist, samlib, tests, book/assignments, "**.ipynb_checkpoints"]
+
+execute:
+  # Inline execution lets prose quote a cell's numbers with {eval}, and never uses a cache,
+  # which would not notice a change in samlib.
+  execute_notebooks: inline
+  timeout: 600
+  stderr_output: error
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+bibtex_bibfiles: [book/references.bib]
+
+sphinx:
+  extra_extensions:
+    - sphinx_proof
+    - sphinx_exercise
+    - sphinx-mathjax-offline
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+  local_extensions:
+    lattice_book: book/_ext
+  config:
+    nb_eval_name_regex: ".*"
+    nb_execution_show_tb: true
+    nb_merge_streams: true
+    bibtex_reference_style: author_year
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    math_numfig: true
+    autodoc_typehints: none
+    napoleon_use_ivar: true
+    napoleon_use_param: false
+    napoleon_use_rtype: false

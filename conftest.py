@@ -1,0 +1,26 @@
+"""Settings shared by the unit tests, the docstring examples and the chapters."""
+
+import os
+import sys
+
+import pytest
+from hypothesis import settings
+
+os.environ["TQDM_DISABLE"] = "1"
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_configure():
+    # Not through MPLBACKEND, which the chapters' kernels would inherit.
+    import matplotlib
+
+    matplotlib.use("Agg")
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")

@@ -1,0 +1,71 @@
+"""The discrete Fourier transform, in the paper's complex convention and in real coordinates."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from samlib import _checks
+from samlib._checks import Array
+
+
+def dft(values: ArrayLike) -> NDArray[np.complex128]:
+    r"""Return the complex Fourier coefficients along the last axis.
+
+    .. math:: c_k = \frac1n \sum_{i=0}^{n-1} f(i/n)\, e^{2\pi \mathrm{i} k i / n}
+
+    They come in NumPy's order, so that ``c[k]`` is :math:`c_k` for negative k as well.
+
+    Examples
+    --------
+    >>> c = dft(np.sin(2 * np.pi * np.arange(5) / 5))
+    >>> c[[1, -1]].imag.round(2)
+    array([ 0.5, -0.5])
+    """
+    return np.fft.ifft(_checks.real_array(values, "values", min_dims=1))
+
+
+def inverse_dft(c: ArrayLike) -> Array:
+    r"""Return the real function that has the coefficients ``c``, undoing :func:`dft`.
+
+    .. math:: f(i/n) = \sum_k c_k\, e^{-2\pi \mathrm{i} k i / n}
+
+    Examples
+    --------
+    >>> inverse_dft(dft([1.0, 2.0, 7.0]))
+    array([1., 2., 7.])
+    """
+    c = np.asarray(c)
+    _checks.real_array(np.abs(c) if c.dtype.kind == "c" else c, "c", min_dims=1)
+    values = np.fft.fft(c)
+    if np.abs(values.imag).max() > 1e-8 * np.abs(values).max():
+        raise ValueError("c is not the transform of a real function: c[-k] must be conj(c[k])")
+    return values.real
+
+
+def frequencies(n: int) -> NDArray[np.int_]:
+    """Return the frequency of each of the ``n - 1`` real Fourier coordinates.
+
+    Examples
+    --------
+    >>> frequencies(6)
+    array([1, 1, 2, 2, 3])
+    """
+    return np.arange(_checks.integer(n, "n") - 1) // 2 + 1
+
+
+def forward(values: Array) -> Array:
+    n = values.shape[-1]
+    c = np.fft.rfft(values, norm="forward")[..., 1:]  # the conjugates of the paper's c_k
+    xi = np.sqrt(2) * np.stack([c.real, -c.imag], axis=-1).reshape(*c.shape[:-1], -1)
+    if n % 2 == 0:
+        xi[..., -2] = c[..., -1].real
+    return xi[..., : n - 1]
+
+
+def backward(xi: Array) -> Array:
+    n = xi.shape[-1] + 1
+    c = np.zeros((*xi.shape[:-1], n // 2 + 1), dtype=complex)
+    c.real[..., 1:] = xi[..., 0::2] / np.sqrt(2)
+    c.imag[..., 1 : (n + 1) // 2] = -xi[..., 1::2] / np.sqrt(2)
+    if n % 2 == 0:
+        c[..., -1] = xi[..., -1]
+    return np.fft.irfft(c, n, norm="forward")

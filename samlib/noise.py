@@ -1,0 +1,47 @@
+r"""Two estimates of the noise level (chapter 4)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from samlib import _checks, bases
+from samlib._checks import Array
+
+__all__ = ["mad_noise_var"]
+
+
+def mad_noise_var(xi: ArrayLike) -> Array:
+    r"""Estimate :math:`\tau^2 = \sigma^2/N` from the highest frequencies, as the paper does.
+
+    The coefficients at frequencies of :math:`0.8\,(n-1)/2` and above are pooled over the axes.
+    Their median absolute deviation, divided by 0.6745, estimates :math:`\tau`. ``xi`` has
+    shape (..., d, n - 1), and each replication gets its own estimate.
+
+    Examples
+    --------
+    >>> xi = np.random.default_rng(0).normal(0, 2, size=(500, 100))
+    >>> round(float(mad_noise_var(xi)))
+    4
+    """
+    high = _high_frequencies(_checks.coefficients(xi))
+    return _robust_spread(high.reshape(*high.shape[:-2], -1), "xi", "noise_var") ** 2
+
+
+_FEWEST = 4  # coefficients from which a median is worth taking
+
+
+def _high_frequencies(xi: Array) -> Array:
+    """The top fifth of the frequencies. Never frequency 1: every selected axis keeps that."""
+    n = xi.shape[-1] + 1
+    k = bases.frequencies(n)
+    return xi[..., (5 * k >= 2 * (n - 1)) & (k > 1)]
+
+
+def _robust_spread(pooled: Array, data: str, remedy: str) -> Array:
+    if pooled.shape[-1] < _FEWEST:
+        raise ValueError(
+            f"the noise cannot be estimated: {data} has no residual degrees of freedom, and only "
+            f"{pooled.shape[-1]} high-frequency coefficients ({_FEWEST} are needed). Pass {remedy}"
+        )
+    deviations = np.abs(pooled - np.median(pooled, axis=-1, keepdims=True))
+    return np.median(deviations, axis=-1) / ndtri(0.75)
