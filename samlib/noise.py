@@ -1,13 +1,35 @@
 r"""Two estimates of the noise level (chapter 4)."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from samlib import _checks, bases
 from samlib._checks import Array
+from samlib.averaging._arrays import summarise_array
 
-__all__ = ["mad_noise_var"]
+__all__ = ["mad_noise_var", "residual_variance"]
+
+_FEWEST = 4  # coefficients from which a median is worth taking
+
+
+def residual_variance(y: Any) -> float:
+    r"""Estimate :math:`\sigma^2` by the residual mean square of the unsmoothed additive fit.
+
+    It has :math:`N - 1 - \sum_j (n_j - 1)` degrees of freedom, and is unbiased if the response
+    is additive. Interactions count as noise.
+
+    Examples
+    --------
+    >>> residual_variance([[1, 2], [3, 8]])
+    4.0
+    """
+    summary = summarise_array(y)
+    if summary.residual_df < 1:
+        raise ValueError("the noise cannot be estimated: y has no residual degrees of freedom")
+    return summary.rss / summary.residual_df * summary.unit * summary.unit
 
 
 def mad_noise_var(xi: ArrayLike) -> Array:
@@ -27,9 +49,6 @@ def mad_noise_var(xi: ArrayLike) -> Array:
     return _robust_spread(high.reshape(*high.shape[:-2], -1), "xi", "noise_var") ** 2
 
 
-_FEWEST = 4  # coefficients from which a median is worth taking
-
-
 def _high_frequencies(xi: Array) -> Array:
     """The top fifth of the frequencies. Never frequency 1: every selected axis keeps that."""
     n = xi.shape[-1] + 1
@@ -40,7 +59,7 @@ def _high_frequencies(xi: Array) -> Array:
 def _robust_spread(pooled: Array, data: str, remedy: str) -> Array:
     if pooled.shape[-1] < _FEWEST:
         raise ValueError(
-            f"the noise cannot be estimated: {data} has no residual degrees of freedom, and only "
+            f"the noise cannot be estimated: {data} leaves no residual, and has only "
             f"{pooled.shape[-1]} high-frequency coefficients ({_FEWEST} are needed). Pass {remedy}"
         )
     deviations = np.abs(pooled - np.median(pooled, axis=-1, keepdims=True))

@@ -69,3 +69,8 @@ def backward(xi: Array) -> Array:
     if n % 2 == 0:
         c[..., -1] = xi[..., -1]
     return np.fft.irfft(c, n, norm="forward")
+
+
+def variance(weights: Array) -> Array:
+    """Sum the squared basis functions, with weights that are equal within each frequency."""
+    return np.repeat(weights.sum(axis=-1, keepdims=True), weights.shape[-1] + 1, axis=-1)

@@ -20,8 +20,3 @@ def functions(n: int) -> Array:
         rows[degree] = row / np.sqrt(row @ row / n)
     rows.flags.writeable = False
     return rows[1:]
-
-
-def forward(values: Array) -> Array:
-    n = values.shape[-1]
-    return (values - values.mean(axis=-1, keepdims=True)) @ functions(n).T / n

@@ -39,6 +39,20 @@ def backward(xi: Array) -> Array:
     return smooth
 
 
+def variance(weights: Array) -> Array:
+    """Sum the squared basis functions with these weights. Those of one scale are shifts."""
+    n = weights.shape[-1] + 1
+    length = _coarse_length(n)
+    total = weights[..., : length - 1] @ backward(np.eye(length - 1, n - 1)) ** 2
+    while length < n:
+        first = backward(np.eye(1, n - 1, length - 1)) ** 2
+        spaced = np.zeros_like(total)
+        spaced[..., :: n // length] = weights[..., length - 1 : 2 * length - 1]
+        total += np.fft.irfft(np.fft.rfft(spaced) * np.fft.rfft(first), n)
+        length *= 2
+    return np.maximum(total, 0)
+
+
 def _odd_part(n: int) -> int:
     return n // (n & -n)
 

@@ -5,6 +5,27 @@ coordinates of :func:`samlib.bases.transform`. Every entry has noise variance ``
 Any function ``(xi, noise_var) -> array of the same shape`` can go through :mod:`samlib.lab`.
 """
 
+from samlib.estimators._cosso import cosso
 from samlib.estimators._map import Selection, map_rule, penalized_rule
+from samlib.estimators._meier import meier
+from samlib.estimators._posterior import Posterior, average_rule, posterior
+from samlib.estimators._raskutti import raskutti
+from samlib.estimators._spam import spam
+from samlib.estimators._threshold import threshold_rule
+from samlib.estimators._tuning import Tuning, tune
 
-__all__ = ["Selection", "map_rule", "penalized_rule"]
+__all__ = [
+    "Posterior",
+    "Selection",
+    "Tuning",
+    "average_rule",
+    "cosso",
+    "map_rule",
+    "meier",
+    "penalized_rule",
+    "posterior",
+    "raskutti",
+    "spam",
+    "tune",
+    "threshold_rule",
+]

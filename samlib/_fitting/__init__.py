@@ -1,0 +1,1 @@
+"""From a summary of the data to a fitted model."""

@@ -1,0 +1,168 @@
+"""The three ways in: an array, a table, or marginal means."""
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from samlib import _checks
+from samlib._fitting.noise_level import noise_level
+from samlib._fitting.result import Fit
+from samlib._fitting.solution import Solution
+from samlib.averaging._arrays import summarise_array
+from samlib.averaging._summary import Summary, summarise_marginals
+from samlib.averaging._tables import summarise_table
+
+_BASES = ("auto", "fourier", "cosine", "polynomial", "wavelet")
+
+
+def fit(
+    y: Any,
+    *,
+    sigma: float | None = None,
+    names: Sequence[Hashable] | None = None,
+    basis: str | Sequence[str] = "auto",
+    method: str = "map",
+    gamma: float = 5.0,
+    q: float = 0.5,
+) -> Fit:
+    """Fit a sparse additive model to a response on a lattice.
+
+    ``basis="fourier", method="map"`` is the estimator of Abramovich and Lahav.
+
+    Parameters
+    ----------
+    y : array, shape (n_1, ..., n_d)
+        A NumPy array, memory map, Dask array or nested list, whose levels are its indices; or
+        an xarray ``DataArray`` or a two-way pandas table, which bring names and levels. It is
+        read once and not copied. NaN or masked cells count as missing, and cost a few more
+        readings.
+    sigma : float, optional
+        The standard deviation of one observation. By default it comes from the residuals of
+        the unsmoothed additive fit or, if there are none, from the highest frequencies.
+    names : list, optional
+        One for each axis. The default is ``x0, x1, ...``.
+    basis : str, or a list with one for each axis
+        ``"fourier"``, ``"cosine"``, ``"polynomial"`` (to degree 20) or ``"wavelet"``.
+        ``"auto"`` lets the rule choose among the first three on each axis. Wavelets need
+        PyWavelets, a balanced design, and a length that :func:`samlib.bases.transform` accepts.
+    method : str
+        ``"map"`` takes the most probable model. ``"average"`` weights all models' unshrunk
+        fits by their probabilities, on the axes with an inclusion probability over 1/2.
+    gamma, q : float
+        The prior, as in :func:`samlib.estimators.map_rule`.
+
+    Examples
+    --------
+    >>> x = np.linspace(0, 1, 20)
+    >>> y = np.random.default_rng(0).normal(size=(20, 8, 6)) + 30 * x[:, None, None]
+    >>> result = fit(y)
+    >>> result.active, result.bases[0], result.sizes[0]
+    ((0,), 'polynomial', 1)
+    """
+    _check_options(sigma, basis, method, gamma, q)
+    data = summarise_array(y, names)
+    return _fit(data, _tau(sigma, data), basis, method, gamma, q)
+
+
+def fit_table(
+    table: Any,
+    response: Hashable,
+    factors: Sequence[Hashable] | None = None,
+    *,
+    sigma: float | None = None,
+    basis: str | Sequence[str] = "auto",
+    method: str = "map",
+    gamma: float = 5.0,
+    q: float = 0.5,
+) -> Fit:
+    """Fit a sparse additive model to a table with one observation in each row.
+
+    Full grids, replicates and orthogonal arrays are fitted exactly, by averaging. Any other
+    design goes through least squares, and each axis is then judged and smoothed under the
+    covariance of its own estimated effects. Rows with a missing value are dropped and counted.
+
+    Parameters
+    ----------
+    table : pandas DataFrame, or a dict of columns
+    response : column name
+    factors : list of column names, optional
+        By default, all the others. Numbers, times and ordered categoricals are smoothed in
+        their order, at their real spacing. Text, booleans and unordered categoricals are kept
+        or dropped whole, whatever the basis.
+    sigma, basis, method, gamma, q
+        As in :func:`fit`.
+
+    Examples
+    --------
+    >>> table = {"dose": [1, 2, 4] * 2, "lab": list("AAABBB"), "y": [1, 2, 4.1, 1.1, 2, 3.9]}
+    >>> result = fit_table(table, "y")
+    >>> result.active, result.predict({"dose": [3], "lab": ["A"]}).round(1)
+    ((0,), array([3.]))
+    """
+    _check_options(sigma, basis, method, gamma, q)
+    data = summarise_table(table, response, factors)
+    return _fit(data, _tau(sigma, data), basis, method, gamma, q)
+
+
+def fit_marginals(
+    means: Any,
+    *,
+    noise_var: float | None = None,
+    names: Sequence[Hashable] | None = None,
+    basis: str | Sequence[str] = "auto",
+    method: str = "map",
+    gamma: float = 5.0,
+    q: float = 0.5,
+) -> Fit:
+    r"""Fit a sparse additive model to marginal means, however large the lattice behind them.
+
+    Parameters
+    ----------
+    means : list of d vectors
+        The mean response at each level of each axis. The intercept is the mean of their means.
+    noise_var : float, optional
+        :math:`\sigma^2/N`. By default it is estimated as in :func:`samlib.noise.mad_noise_var`.
+    names, basis, method, gamma, q
+        As in :func:`fit`.
+
+    Examples
+    --------
+    >>> fit_marginals([[4.9, 5.1, 5.0], [1.0, 4.0, 6.0, 9.0]], noise_var=0.01).active
+    (1,)
+    """
+    _check_options(None, basis, method, gamma, q)
+    tau = None if noise_var is None else math.sqrt(_checks.nonnegative(noise_var, "noise_var"))
+    return _fit(summarise_marginals(means, names), tau, basis, method, gamma, q)
+
+
+def _check_options(sigma: Any, basis: Any, method: Any, gamma: Any, q: Any) -> None:
+    """Refuse bad options before the data, which may be large, are read."""
+    if sigma is not None:
+        _checks.nonnegative(sigma, "sigma")
+    for name in basis if isinstance(basis, list | tuple | np.ndarray) else [basis]:
+        _checks.one_of(name, "basis", _BASES)
+    _checks.one_of(method, "method", ("map", "average"))
+    _checks.positive(gamma, "gamma")
+    _checks.fraction(q, "q")
+
+
+def _tau(sigma: float | None, data: Summary) -> float | None:
+    return None if sigma is None else float(sigma) / math.sqrt(data.count)
+
+
+def _fit(
+    data: Summary,
+    tau: float | None,
+    basis: str | Sequence[str],
+    method: str,
+    gamma: float,
+    q: float,
+) -> Fit:
+    d = len(data.names)
+    bases = [basis] * d if isinstance(basis, str) else [str(name) for name in basis]
+    if len(bases) != d:
+        raise ValueError(f"basis has {len(bases)} entries, but the data have {d} axes")
+    noise = noise_level(data, tau)
+    return Fit(data, noise, Solution(data, noise.working, bases, method, gamma, q), method)

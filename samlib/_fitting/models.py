@@ -1,0 +1,134 @@
+"""The candidate models of a batch of like axes: the most probable one, and their mixture.
+
+Everything is in units of tau, and conditional on the axis being selected. The mixture weights
+the unshrunk projections by their posterior probabilities (chapter 7).
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from samlib import priors
+from samlib._checks import Array
+from samlib._fitting.families import Family, Precision, energy
+from samlib.bases import _wavelet
+from samlib.estimators._map import best_model, tail_sums
+from samlib.estimators._support import support_posterior
+from samlib.estimators._threshold import best_subset
+
+UNSMOOTHED = "unsmoothed"
+
+
+class NestedModels:
+    """Truncations in each family, and last the model that keeps everything.
+
+    Each family has an equal share of the prior, spread over its truncations and that last
+    model, which they have in common. With no family, an axis is kept or dropped whole.
+    """
+
+    def __init__(
+        self,
+        effects: Array,
+        families: Sequence[Family],
+        precision: Precision | None,
+        gamma: float,
+        q: float,
+    ) -> None:
+        self._effects, self._families, self._rate = effects, families, priors._exchange_rate(gamma)
+        full = effects.shape[-1] - 1
+        shares = [
+            priors.geometric(np.append(f.sizes, full) / 2, q) - np.log(len(families))
+            for f in families
+        ]
+        whole = np.logaddexp.reduce([share[-1] for share in shares]) if families else 0.0
+        log_prior = np.concatenate([*(share[:-1] for share in shares), [whole]])
+        sizes = np.concatenate([*(f.sizes for f in families), [full]])
+        self._penalty = priors._model_penalty(sizes, log_prior, 1.0, gamma)
+        dropped = [tail_sums(f.coordinates**2)[:, f.sizes] + f.beyond[:, None] for f in families]
+        self._dropped = np.hstack([*dropped, np.zeros((len(effects), 1))])
+        self._total = energy(effects, precision)
+        # On very few levels two bases can hold the same model. The first is to win, not rounding.
+        owner = np.repeat(np.arange(len(families) + 1), [*(len(f.sizes) for f in families), 1])
+        penalty = self._penalty + 1e-10 * owner
+        self._best, self.scores = best_model(self._dropped, self._total, penalty)
+        names = [f.name for f in families]
+        names.append(names[0] if len(names) == 1 else UNSMOOTHED)
+        self.sizes = sizes[self._best]
+        self.bases = np.array(names)[owner[self._best]]
+
+    def mode(self) -> Array:
+        return self._average(np.arange(len(self._penalty)) == self._best[:, None])
+
+    def log_factors(self) -> Array:
+        return logsumexp(self._log_weights, axis=-1) + self._total / self._rate
+
+    def mean(self) -> Array:
+        return self._average(softmax(self._log_weights, axis=-1))
+
+    def variance(self, unsmoothed: Array) -> Array:
+        """The mixture's variance at each level, given that of the unsmoothed effects."""
+        weights, mean = softmax(self._log_weights, axis=-1), self.mean()
+        total = weights[:, -1:] * (unsmoothed + (self._effects - mean) ** 2)
+        for f, own, kept in self._by_family(weights):
+            total += f.variance(kept)
+            for size, weight in zip(f.sizes, own.T, strict=True):
+                if len(rows := np.flatnonzero(weight > 1e-6)):
+                    fitted = f.values(f.coordinates[rows] * (np.arange(kept.shape[-1]) < size))
+                    total[rows] += weight[rows, None] * (fitted - mean[rows]) ** 2
+        return total
+
+    @property
+    def _log_weights(self) -> Array:
+        return -(self._dropped + self._penalty) / self._rate
+
+    def _average(self, weights: np.ndarray) -> Array:
+        total = weights[:, -1:] * self._effects
+        for f, _, kept in self._by_family(weights):
+            total += f.values(kept * f.coordinates)
+        return total
+
+    def _by_family(self, weights: np.ndarray) -> Iterator[tuple[Family, Array, Array]]:
+        """Each family, its models' weights, and the weight that keeps each of its coordinates."""
+        start = 0
+        for f in self._families:
+            own = weights[:, start : start + len(f.sizes)]
+            start += len(f.sizes)
+            if own.any():
+                first = np.searchsorted(f.sizes, np.arange(f.coordinates.shape[-1]), side="right")
+                yield f, own, tail_sums(own)[:, first]
+
+
+class WaveletModels:
+    """Every non-empty subset of the wavelet coefficients, as in ``threshold_rule``."""
+
+    def __init__(self, effects: Array, gamma: float, q: float) -> None:
+        self._z, self._gamma, self._q = _wavelet.forward(effects), gamma, q
+        self._kept, self.scores = best_subset(self._z, 1.0, gamma, q)
+        self.sizes = self._kept.sum(axis=-1)
+        self.bases = np.full(len(effects), "wavelet")
+
+    def mode(self) -> Array:
+        return _wavelet.backward(self._kept * self._z)
+
+    def log_factors(self) -> Array:
+        return self._posterior[1]
+
+    def mean(self) -> Array:
+        return _wavelet.backward(self._posterior[0] * self._z)
+
+    def variance(self, unsmoothed: Array) -> Array:
+        """Treats the coefficients as kept independently, which they nearly are."""
+        p = self._posterior[0]
+        return _wavelet.variance(p + p * (1 - p) * self._z**2)
+
+    @cached_property
+    def _posterior(self) -> tuple[Array, Array]:
+        """Subsets of coefficients have the prior of supports of axes, less the empty one."""
+        evidence = self._z**2 / priors._exchange_rate(self._gamma) - np.log1p(self._gamma) / 2
+        inclusion, log_sum = support_posterior(evidence, np.sqrt(self._q))
+        not_empty = np.maximum(-np.expm1(-log_sum), np.finfo(float).tiny)
+        log_total = logsumexp(np.arange(1, self._z.shape[-1] + 1) * np.log(self._q) / 2)
+        kept = np.minimum(inclusion / not_empty[:, None], 1)
+        return kept, log_sum + np.log(not_empty) - log_total

@@ -1,0 +1,54 @@
+"""Decide the noise level of a fit."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from samlib import bases, noise
+from samlib.averaging._summary import EPSILON, Summary
+
+
+@dataclass(frozen=True)
+class NoiseLevel:
+    tau: float  # the standard deviation of one coefficient, in the summary's unit
+    working: float  # the same, but never under rounding error
+    source: str
+    df: float  # of the estimate; infinite if the level was given
+
+
+def noise_level(data: Summary, given_tau: float | None) -> NoiseLevel:
+    spread = float(np.abs(np.concatenate(data.effects)).max())
+    # Rounding error must select no axis, so the rule never takes the noise to be smaller.
+    arithmetic, stored = 32 * EPSILON * spread, data.epsilon * (abs(data.mean) + spread)
+    if given_tau is not None:
+        tau, source, df = given_tau / data.unit, "given", math.inf
+    elif data.residual_df > 0:
+        df = data.residual_df
+        tau, source = math.sqrt(data.rss / df / data.count), "from the residuals"
+    elif spread <= stored and data.count != 1:
+        tau, source, df = 0.0, "the data are constant", math.inf
+    else:
+        tau, df = _from_high_frequencies(data)
+        source = "from the highest frequencies"
+    if tau * math.sqrt(max(data.count, 1)) > stored:
+        stored = 0.0  # real noise is larger, so the input's rounding averages out along with it
+    return NoiseLevel(tau, max(tau, arithmetic, stored) or 1e-300, source, df)
+
+
+def _from_high_frequencies(data: Summary) -> tuple[float, float]:
+    if data.design is not None:
+        raise ValueError(
+            "the noise cannot be estimated: the design is unbalanced and has no residual "
+            "degrees of freedom. Pass sigma"
+        )
+    by_length = defaultdict(list)
+    for factor, effect in zip(data.factors, data.effects, strict=True):
+        if factor.kind != "label":
+            by_length[len(effect)].append(effect[np.argsort(factor.positions)])
+    high = [noise._high_frequencies(bases.transform(e)).ravel() for e in by_length.values()]
+    pooled = np.concatenate([np.zeros(0), *high])
+    what, remedy = ("the response", "sigma") if data.count else ("means", "noise_var")
+    # A median absolute deviation is 37% as efficient as a standard deviation.
+    return float(noise._robust_spread(pooled, what, remedy)), 0.37 * len(pooled)

@@ -1,0 +1,90 @@
+"""The plot of a fit."""
+
+import numbers
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib import dates, ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from samlib._checks import Array
+from samlib._fitting.report import leading_axes
+from samlib.averaging._factors import Factor
+
+if TYPE_CHECKING:
+    from samlib._fitting.result import Fit
+
+_BLUE, _GREY = "#0072B2", "#555555"
+_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}  # users' text stays text
+
+
+def plot_fit(fit: "Fit", axes: Sequence[Hashable] | None) -> Figure:
+    if axes is None:
+        chosen = leading_axes(fit, 6, 12) or list(range(6))
+    else:
+        asked = [axes] if isinstance(axes, str) or not np.iterable(axes) else axes
+        chosen = [_axis_number(fit, axis) for axis in asked]
+        if not chosen:
+            raise ValueError("axes is empty")
+    columns, rows = min(len(chosen), 2), (len(chosen) + 1) // 2
+    figure = plt.figure(figsize=(6.4, 1.0 + 2.1 * rows), layout="constrained")
+    bands, first = fit.bands(), None
+    for position, j in enumerate(chosen):
+        ax = figure.add_subplot(rows, columns, position + 1, sharey=first)
+        first = first or ax
+        _draw(ax, fit._data.factors[j], fit.marginals[j], fit.components[j], bands[j])
+        ax.set_xlabel(str(fit.names[j]), **_LITERAL)
+        ax.set_title(f"{fit.bases[j]}, size {fit.sizes[j]}" if fit.bases[j] else "not selected")
+        if position % columns == 0:
+            ax.set_ylabel("effect")
+        else:
+            ax.tick_params(labelleft=False)
+    handles, _ = figure.axes[0].get_legend_handles_labels()
+    raw = "marginal means" if fit.balanced else "least-squares effects"
+    figure.legend(handles, [raw, "fit, 95% band"], loc="outside upper center", ncols=2)
+    return figure
+
+
+def _axis_number(fit: "Fit", axis: Any) -> int:
+    if axis in fit.names:
+        return fit.names.index(axis)
+    if isinstance(axis, numbers.Integral) and 0 <= int(axis) < len(fit.names):
+        return int(axis)
+    raise ValueError(f"axes includes {axis!r}, which is neither the name nor the number of an axis")
+
+
+def _draw(ax: Axes, factor: Factor, marginal: Array, component: Array, band: Array) -> None:
+    order = np.argsort(factor.positions)
+    x = _horizontal(ax, factor.take(order))
+    marginal, component, band = marginal[order], component[order], band[:, order]
+    ax.plot(x, marginal, "o", color=_GREY, markersize=3.5 if len(x) < 80 else 1.5, label="raw")
+    if factor.kind == "label" or len(x) == 1:
+        ax.errorbar(x, component, np.abs(band - component), fmt="_", ms=14, c=_BLUE, label="fit")
+        ax.margins(x=0.2)
+    else:
+        ax.plot(x, component, color=_BLUE, label="fit")
+        ax.fill_between(x, band[0], band[1], color=_BLUE, alpha=0.25, linewidth=0)
+
+
+def _horizontal(ax: Axes, factor: Factor) -> Any:
+    """Where the levels go, with ticks that show their real values."""
+    if factor.kind == "number":
+        whole = bool((factor.positions % 1 == 0).all())
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(5, integer=whole, steps=[1, 2, 5, 10]))
+        return factor.positions
+    levels = pd.Index(factor.levels)
+    if factor.kind == "time" and levels.dtype.kind == "M":
+        locator = dates.AutoDateLocator(tz=levels.tz, minticks=3, maxticks=7)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=levels.tz))
+        return dates.date2num(levels.to_pydatetime())
+    x = np.arange(len(levels)) if factor.kind == "label" else factor.positions
+    step = -(-len(x) // 12)
+    labels = [str(level) for level in levels[::step]]
+    crowded = len(labels) * max(map(len, labels)) > 24
+    ax.set_xticks(x[::step], labels, rotation=90 if crowded else 0, **_LITERAL)
+    return x

@@ -1,0 +1,97 @@
+"""The summary of a fit, as plain text and as HTML."""
+
+from html import escape
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from samlib._fitting.result import Fit
+
+_HEADER = ("axis", "name", "levels", "basis", "size", "inclusion", "share")
+_MOST_ROWS = 20
+_INFLATION = 10  # of an effect's variance by the other factors, beyond which we say so
+
+
+def as_text(fit: "Fit") -> str:
+    lines, rows, notes = _contents(fit)
+    widths = [max(map(len, column)) for column in zip(_HEADER, *rows, strict=True)]
+    table = [
+        "  ".join(
+            cell.ljust(width) if title in ("name", "basis") else cell.rjust(width)
+            for title, cell, width in zip(_HEADER, row, widths, strict=True)
+        )
+        for row in [_HEADER, *rows]
+    ]
+    return "\n".join([*lines, *(table if rows else []), *notes])
+
+
+def as_html(fit: "Fit") -> str:
+    lines, rows, notes = _contents(fit)
+
+    def row_of(cells: tuple[str, ...], tag: str) -> str:
+        return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+    body = "".join(row_of(row, "td") for row in rows)
+    table = f'<table class="dataframe"><thead>{row_of(_HEADER, "th")}</thead>{body}</table>'
+    return (
+        # The classes keep MathJax away from names that contain dollar signs.
+        '<div class="samlib-fit tex2jax_ignore mathjax_ignore">'
+        f"<p>{'<br>'.join(map(escape, lines))}</p>{table if rows else ''}"
+        f"{''.join(f'<p>{escape(note)}</p>' for note in notes)}</div>"
+    )
+
+
+def leading_axes(fit: "Fit", all_up_to: int, most: int) -> list[int]:
+    """Every axis if there are few, and otherwise the selected ones that explain most."""
+    if len(fit.names) <= all_up_to:
+        return list(range(len(fit.names)))
+    return sorted(sorted(fit.active, key=lambda j: -fit.shares[j])[:most])
+
+
+def _contents(fit: "Fit") -> tuple[list[str], list[tuple[str, ...]], list[str]]:
+    data, d = fit._data, len(fit.names)
+    source = f"{data.count:,} observations" if data.count else "marginal means"
+    noise = f"noise_var {fit.noise_var:.4g}" if fit.sigma is None else f"sigma {fit.sigma:.4g}"
+    lines = [
+        f"Sparse additive fit ({fit._method}) of {source}: "
+        f"{len(fit.active):,} of {d:,} axes selected",
+        f"intercept {fit.intercept:.6g}, {noise} ({fit._noise.source})"
+        + ("" if fit.r_squared is None else f", R^2 {fit.r_squared:.3f}"),
+    ]
+    shown = leading_axes(fit, 12, _MOST_ROWS)
+    rows: list[tuple[str, ...]] = [
+        (
+            str(j),
+            " ".join(str(fit.names[j]).splitlines()),
+            str(len(fit.levels[j])),
+            fit.bases[j] or "not selected",
+            str(fit.sizes[j]),
+            f"{fit.inclusion[j]:.3f}",
+            f"{fit.shares[j]:.1%}",
+        )
+        for j in shown
+    ]
+    notes = []
+    if len(shown) < d:
+        hidden = len(set(fit.active) - set(shown))
+        notes.append(f"Not shown: {d - len(shown):,} axes, of which {hidden:,} are selected.")
+    if fit.dropped:
+        notes.append(f"Rows or cells dropped as missing: {fit.dropped:,}.")
+    if data.design is not None:
+        notes.append("The design is unbalanced, so the effects come from least squares.")
+        if tangled := [repr(fit.names[j]) for j in range(d) if _inflation(fit, j) > _INFLATION]:
+            notes.append(
+                f"Nearly confounded with other factors: {', '.join(tangled)}. Each axis is judged "
+                "given all the others, so an effect that they share may be missed."
+            )
+    return lines, rows, notes
+
+
+def _inflation(fit: "Fit", j: int) -> float:
+    """How much the other factors inflate the variance of axis j's effects."""
+    design = fit._data.design
+    assert design is not None
+    counts = design.counts[j]
+    alone = design.total * np.sum(1 / counts) * (1 - 1 / len(counts))
+    return float(design.level_variances(j).sum() / (alone or 1))

@@ -1,0 +1,206 @@
+"""The fitted model."""
+
+import math
+from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from samlib import _checks
+from samlib._checks import Array
+from samlib._fitting import report
+from samlib._fitting.noise_level import NoiseLevel
+from samlib._fitting.solution import Solution
+from samlib.averaging._summary import Summary
+from samlib.averaging._tables import is_table, pick
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+class Fit:
+    r"""A fitted sparse additive model, as returned by :func:`fit` and its two companions.
+
+    Print it for a summary. Its arrays are read-only. It is not made by hand, and pickling is no
+    way to keep it from one release to the next: store :meth:`to_frame` and ``intercept``.
+
+    Attributes
+    ----------
+    intercept : float
+    components : tuple of arrays
+        Each axis's fitted function at its levels: centred, and zero if it is not selected.
+    active : tuple of int
+        The selected axes, ascending.
+    names, levels : tuple
+        Each axis's name, and the array of its levels.
+    marginals : tuple of arrays
+        The components before smoothing: centred marginal means, or least-squares effects if
+        the design is unbalanced.
+    bases, sizes : tuple
+        Each axis's most probable basis, and how many real coefficients it keeps there. They are
+        None and 0 if it is not selected. ``"unsmoothed"`` means that every level is kept as is.
+    noise_var : float
+        :math:`\sigma^2/N`, given or estimated.
+    sigma : float
+        The standard deviation of one observation. None after :func:`fit_marginals`.
+    balanced : bool
+        Whether every pair of levels of every pair of axes was observed equally often.
+    dropped : int
+        How many rows or cells were left out as missing.
+
+    Examples
+    --------
+    >>> import samlib
+    >>> result = samlib.fit([[1, 2, 3], [1, 2, 3]], names=["side", "step"])
+    >>> result.intercept, result.active, result.components[1].round(6) + 0
+    (2.0, (1,), array([-1.,  0.,  1.]))
+    """
+
+    def __init__(self, data: Summary, noise: NoiseLevel, solution: Solution, method: str) -> None:
+        self._data, self._noise, self._solution, self._method = data, noise, solution, method
+        offset = 0.0 if data.design is None else data.design.mean(solution.components)
+        self.intercept = float((data.mean - offset) * data.unit)
+        self.components = self._in_data_units(solution.components)
+        self.marginals = self._in_data_units(data.effects)
+        self.active: tuple[int, ...] = tuple(np.flatnonzero(solution.active).tolist())
+        self.names = data.names
+        self.levels = tuple(_read_only(factor.levels) for factor in data.factors)
+        self.bases: tuple[str | None, ...] = tuple(solution.bases.tolist())
+        self.sizes: tuple[int, ...] = tuple(solution.sizes.tolist())
+        tau = noise.tau * data.unit
+        self.noise_var = tau * tau
+        self.sigma = tau * math.sqrt(data.count) if data.count else None
+        self.balanced = data.design is None
+        self.dropped = data.dropped
+
+    @property
+    def inclusion(self) -> Array:
+        """The posterior probability that each axis matters."""
+        return _read_only(self._solution.inclusion)
+
+    @cached_property
+    def shares(self) -> Array:
+        """Each component's variance over the observations, as a share of the response's.
+
+        After :func:`fit_marginals` the whole is the variance of the summed marginal means. In an
+        unbalanced design the components overlap, and their shares need not add up to R².
+        """
+        design, components = self._data.design, self._solution.components
+        variances = np.zeros(len(components))
+        for j in self.active:
+            counts = None if design is None else design.counts[j]
+            centred = components[j] - np.average(components[j], weights=counts)
+            variances[j] = np.average(centred**2, weights=counts)
+        return _read_only(variances / (self._total_variance or 1))
+
+    @cached_property
+    def r_squared(self) -> float | None:
+        """The share of the response's variance explained. None after :func:`fit_marginals`."""
+        data = self._data
+        if not data.count:
+            return None
+        if not self.active:
+            return 0.0
+        gaps = [e - c for e, c in zip(data.effects, self._solution.components, strict=True)]
+        return float(1 - (data.rss / data.count + data.variance(gaps)) / self._total_variance)
+
+    def bands(self, level: float = 0.95) -> tuple[Array, ...]:
+        """Return pointwise bands: for each axis, an array whose two rows are lower and upper.
+
+        The half-width is a t quantile times the root mean squared distance from the component to
+        the posterior mixture of all the models' fits, so it allows for the choice of model. The
+        coverage is approximate, and holds on average over the levels. It needs independent noise.
+        """
+        quantile = stdtrit(self._noise.df, (1 + _checks.fraction(level, "level")) / 2)
+        signs = np.array([[-1.0], [1.0]]) * quantile * self._data.unit
+        pairs = zip(self.components, self._solution.errors, strict=True)
+        return tuple(component + signs * error for component, error in pairs)
+
+    def predict(self, points: Any) -> Array:
+        """Return the fitted response at new points.
+
+        ``points`` is an array of shape (..., d), or a table with a column for each name. They are
+        on the scale of ``levels``, which for a plain array are its indices. Between numbers or
+        times the components are interpolated linearly. A point outside their range, or an unseen
+        label, raises ``ValueError``.
+        """
+        d = len(self.names)
+        if is_table(points):
+            columns = list(pick(points, self.names, "points").values())
+            shape: tuple[int, ...] = (len(columns[0]),)
+        else:
+            array = points if isinstance(points, np.ndarray) else np.array(points, dtype=object)
+            if np.ma.is_masked(array):
+                raise ValueError("points has masked values")
+            if d == 1 and array.ndim < 2:
+                array = array[..., None]
+            if array.shape[-1:] != (d,):
+                raise ValueError(f"points must have shape (..., {d}), not {array.shape}")
+            columns, shape = list(np.asarray(array).reshape(-1, d).T), array.shape[:-1]
+        total = np.zeros(math.prod(shape))
+        axes = zip(self._data.factors, self.components, columns, self.names, strict=True)
+        for factor, component, column, name in axes:
+            total += factor.evaluate(component, column, name)
+        return (self.intercept + total).reshape(shape)[()]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a table with a row for each level of each axis.
+
+        Its columns are ``name``, ``level``, ``marginal``, ``component``, ``lower`` and ``upper``
+        (the 95% band), and the axis's ``active``, ``inclusion`` and ``share``.
+        """
+        import pandas as pd
+
+        lengths = [len(levels) for levels in self.levels]
+        axis = np.repeat(np.arange(len(lengths)), lengths)
+        lower, upper = np.hstack(self.bands())
+        if all(factor.kind == "number" for factor in self._data.factors):
+            levels = pd.Series(np.concatenate(self.levels))
+        else:
+            levels = pd.Series([x for own in self.levels for x in pd.Index(own)], dtype=object)
+        return pd.DataFrame(
+            {
+                "name": pd.Series(self.names).to_numpy()[axis],
+                "level": levels,
+                "marginal": np.concatenate(self.marginals),
+                "component": np.concatenate(self.components),
+                "lower": lower,
+                "upper": upper,
+                "active": self._solution.active[axis],
+                "inclusion": self.inclusion[axis],
+                "share": self.shares[axis],
+            }
+        )
+
+    def plot(self, axes: Sequence[Hashable] | None = None) -> "Figure":
+        """Draw components, with 95% bands, over the marginal means. Returns the figure.
+
+        ``axes`` lists names or axis numbers. The default is every axis if there are at most six,
+        and otherwise the selected axes with the largest shares, up to twelve.
+        """
+        from samlib._fitting.plots import plot_fit
+
+        return plot_fit(self, axes)
+
+    def __repr__(self) -> str:
+        return report.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return report.as_html(self)
+
+    @cached_property
+    def _total_variance(self) -> float:
+        return self._data.rss / max(self._data.count, 1) + self._data.variance(self._data.effects)
+
+    def _in_data_units(self, vectors: Iterable[Array]) -> tuple[Array, ...]:
+        unit = self._data.unit
+        return tuple(_read_only(v if unit == 1 else v * unit) for v in vectors)
+
+
+def _read_only(array: np.ndarray) -> np.ndarray:
+    view = array.view()
+    view.flags.writeable = False
+    return view

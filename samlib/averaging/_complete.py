@@ -1,0 +1,153 @@
+"""The additive fit of a complete array, and its residual sum of squares, in one reading.
+
+The array is cut into tiles, and each gets its own additive fit. The residual of the whole is
+then the tiles' residuals plus the gaps between their fits and the overall one. So no large sum
+of squares is ever taken from another, and the noise is right however strong the signal is.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from samlib._checks import Array
+from samlib.averaging._tiles import Box, box_shape, boxes, is_dask, map_tiles
+
+_BLOCK = 2**17  # cells read at a time: 1 MB, which stays in a core's cache
+_SHORTEST_ROW, _LONGEST_ROW = 256, 2**14
+_TILE = 2**23
+
+
+@dataclass(frozen=True)
+class Additive:
+    """An additive fit. Its mean is ``pivot + offset``, held apart to keep small digits."""
+
+    pivot: float
+    offset: float
+    effects: list[Array]
+    rss: float
+
+
+def additive_fit(y: Any, unit: float = 1.0) -> Additive | None:
+    """Fit ``y / unit``, or return None if a cell is missing or infinite, or a square overflows."""
+    order = list(range(y.ndim))
+    if not is_dask(y):
+        order.sort(key=lambda j: -abs(y.strides[j]))  # read in the order of memory
+        y = y.transpose(order)
+    outer = _outer_axes(y.shape)
+    steps = box_shape(y.shape[outer:], _LONGEST_ROW)
+    steps = box_shape(y.shape[:outer], _TILE // max(math.prod(steps), _SHORTEST_ROW)) + steps
+    tiles = []
+    for box, tile in map_tiles(partial(_fit_tile, unit=unit), y, steps):
+        if tile is None:
+            return None
+        tiles.append((box, tile))
+    with np.errstate(over="ignore", invalid="ignore"):
+        whole = tiles[0][1] if len(tiles) == 1 else _join(tiles, y.shape)
+    if not np.isfinite(whole.rss):
+        return None
+    effects = [whole.effects[order.index(j)] for j in range(y.ndim)]
+    return Additive(whole.pivot, whole.offset, effects, whole.rss)
+
+
+def _outer_axes(shape: Sequence[int]) -> int:
+    """How many leading axes index the rows, when the array is seen as a matrix."""
+    outer = len(shape) - 1
+    while outer > 0 and math.prod(shape[outer:]) < _SHORTEST_ROW:
+        outer -= 1
+    return outer
+
+
+def _fit_tile(y: np.ndarray, box: Box, unit: float) -> tuple[Box, Additive | None]:
+    if np.ma.is_masked(y):
+        return box, None
+    with np.errstate(all="ignore"):
+        return box, _fit_matrix(np.asarray(y), unit)
+
+
+def _fit_matrix(y: np.ndarray, unit: float) -> Additive | None:
+    """Split ``y`` into row means, column means and their interaction, a block at a time."""
+    outer = _outer_axes(y.shape)
+    if outer == 0 and y.size > 4 * _LONGEST_ROW and y.ndim > 1:
+        outer = 1
+    rows, columns = math.prod(y.shape[:outer]), math.prod(y.shape[outer:])
+    first_row = y[(0,) * outer].astype(float, order="C") / unit
+    pivot = float(first_row.flat[0])
+    steps = box_shape(y.shape[:outer], _BLOCK // columns)
+    buffer = np.empty((math.prod(steps), columns))
+    ones = np.ones(max(buffer.shape))
+    row_means, column_sums, within_rows, done = np.empty(rows), np.zeros(columns), 0.0, 0
+    for index in boxes(y.shape[:outer], steps):
+        block = y[index]
+        z = buffer[: block.size // columns]
+        # Taking away the first row removes any offset, and all that depends on the columns.
+        scaled = block if unit == 1 else np.divide(block, unit, dtype=float)
+        np.subtract(scaled, first_row, out=z.reshape(block.shape), dtype=float)
+        means = np.dot(z, ones[:columns]) / columns
+        total = _sum_of_squares(z)
+        if not math.isfinite(total):
+            return None
+        within = total - columns * _sum_of_squares(means)
+        if within < 1e-4 * total:  # the difference has lost digits: centre the rows first
+            z -= means[:, None]
+            within = _sum_of_squares(z)
+        column_sums += np.dot(ones[: len(z)], z)
+        row_means[done : done + len(z)] = means
+        within_rows += within
+        done += len(z)
+    column_means = (column_sums - column_sums.mean()) / rows
+    interaction = max(within_rows - rows * _sum_of_squares(column_means), 0.0)
+    by_row = _fit_small(row_means.reshape(y.shape[:outer]))
+    by_column = _fit_small(column_means.reshape(first_row.shape) + (first_row - pivot))
+    return Additive(
+        pivot,
+        by_row.offset + by_column.offset,
+        by_row.effects + by_column.effects,
+        interaction + columns * by_row.rss + rows * by_column.rss,
+    )
+
+
+def _sum_of_squares(z: Array) -> float:
+    flat = z.reshape(-1)
+    # BLAS would start threads of its own on a longer vector, and they would fight with ours.
+    whole = len(flat) // 8192 * 8192
+    head, tail = flat[:whole].reshape(-1, 8192), flat[whole:]
+    return float(np.vecdot(head, head).sum() + tail @ tail)
+
+
+def _fit_small(y: Array) -> Additive:
+    """Peel off one axis at a time: its effects, and its interaction with the later axes."""
+    offset = float(y.mean())
+    rest, effects, rss = y - offset, [], 0.0
+    for n in y.shape:
+        matrix = rest.reshape(n, -1)
+        rest, effect = matrix.sum(axis=0) / n, matrix.sum(axis=1) / matrix.shape[1]
+        effect -= effect.sum() / n
+        rss += y.size / matrix.size * _sum_of_squares(matrix - rest - effect[:, None])
+        effects.append(effect)
+    return Additive(0.0, offset, effects, rss)
+
+
+def _join(tiles: list[tuple[Box, Additive]], shape: Sequence[int]) -> Additive:
+    pivot, size = tiles[0][1].pivot, math.prod(shape)
+    cells = [math.prod(map(len, tile.effects)) for _, tile in tiles]
+    means = np.array([tile.pivot - pivot + tile.offset for _, tile in tiles])
+    offset = float(np.average(means, weights=cells))
+    means -= offset
+    effects = [np.zeros(n) for n in shape]
+    for (box, tile), count, mean in zip(tiles, cells, means, strict=True):
+        for effect, side, local in zip(effects, box, tile.effects, strict=True):
+            effect[side] += (mean + local) * (count / len(local) * len(effect) / size)
+    rss = 0.0
+    for (box, tile), count, gap in zip(tiles, cells, means, strict=True):
+        spread = 0.0
+        for effect, side, local in zip(effects, box, tile.effects, strict=True):
+            difference = local - effect[side]
+            centre = difference.sum() / len(local)
+            gap += centre
+            spread += _sum_of_squares(difference - centre) / len(local)
+        rss += tile.rss + count * (gap * gap + spread)
+    return Additive(pivot, offset, effects, float(rss))

@@ -1,0 +1,179 @@
+"""Summarise a table with one observation in each row. No dense lattice is ever formed."""
+
+import difflib
+import numbers
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from samlib import _checks
+from samlib._checks import Array
+from samlib.averaging._factors import Codes, clean, encode
+from samlib.averaging._least_squares import Design
+from samlib.averaging._summary import Summary, rounding, safe_unit
+
+
+def summarise_table(table: Any, response: Hashable, names: Any) -> Summary:
+    names, columns = _columns(table, response, names)
+    missing = np.zeros(len(columns[response]), dtype=bool)
+    for name, column in columns.items():
+        gaps = column.isna().to_numpy()
+        if gaps.all():
+            raise ValueError(f"column {name!r} is empty")
+        missing |= gaps
+    if missing.all():
+        raise ValueError("table has no row in which the response and all the factors are present")
+    if missing.any():
+        columns = {name: column[~missing] for name, column in columns.items()}
+    y = _response(columns[response], response)
+    factors, codes = [], []
+    for name in names:
+        factor, code = encode(columns[name], f"column {name!r}")
+        is_line = len(names) == 1 and factor.kind != "label" and factor.evenly_spaced
+        if len(factor.levels) == len(y) > 1 and not is_line:
+            raise ValueError(
+                f"column {name!r} has a new value in every row, so the data are not a lattice. "
+                "Leave it out of factors, or group its values into levels"
+            )
+        factors.append(factor)
+        codes.append(code)
+
+    unit = safe_unit(float(np.abs(y).max()))
+    y = y / unit
+    counts = [np.bincount(code).astype(float) for code in codes]
+    residuals = partial(_residuals, y, codes)
+    if _balanced(codes, counts):
+        design, mean, effects = None, float(y[0]), [np.zeros(len(c)) for c in counts]
+        for _ in range(2):  # the second round removes the rounding error of the first
+            sums, rss = residuals(mean, effects)
+            shift = sums[0].sum() / len(y)
+            steps = [total / count - shift for total, count in zip(sums, counts, strict=True)]
+            effects = [effect + step for effect, step in zip(effects, steps, strict=True)]
+            rss = max(rss - len(y) * (shift**2 + sum(np.mean(step**2) for step in steps)), 0.0)
+            mean += shift
+    else:
+        design = Design(counts, partial(_pair_counts, codes), names)
+        mean, effects, rss = design.solve(residuals, float(y[0]))
+    epsilon, dropped = rounding(columns[response].dtype), int(missing.sum())
+    return Summary(names, factors, effects, mean, unit, epsilon, len(y), rss, dropped, design)
+
+
+def pick(table: Any, names: Sequence[Hashable], what: str) -> dict[Hashable, Any]:
+    """Return the named columns of a DataFrame or a dict, as Series of equal length."""
+    import pandas as pd
+
+    present = Counter(iter(table.keys()))
+    columns = {}
+    for name in names:
+        if name not in present:
+            close = difflib.get_close_matches(str(name), list(map(str, present)), n=1)
+            hint = f"did you mean {close[0]!r}?" if close else f"it has {list(present)[:20]}"
+            raise ValueError(f"{what} has no column {name!r}; {hint}")
+        if present[name] > 1:
+            raise ValueError(f"{what} has more than one column named {name!r}")
+        column = table[name]
+        if getattr(column, "ndim", 1) != 1 or not pd.api.types.is_list_like(column, False):
+            raise ValueError(
+                f"column {name!r} of {what} must be a vector, with a value in each row"
+            )
+        columns[name] = pd.Series(column, copy=False)
+    if len(lengths := {len(column): name for name, column in columns.items()}) > 1:
+        sizes = ", ".join(f"{name!r} has {length}" for length, name in lengths.items())
+        raise ValueError(f"the columns of {what} differ in length: {sizes}")
+    return columns
+
+
+def is_table(value: Any) -> bool:
+    return isinstance(value, Mapping) or (hasattr(value, "columns") and hasattr(value, "keys"))
+
+
+def _columns(
+    table: Any, response: Hashable, names: Any
+) -> tuple[tuple[Hashable, ...], dict[Hashable, Any]]:
+    if not is_table(table):
+        raise TypeError(
+            f"table must be a pandas DataFrame or a dict of columns, not {type(table).__name__}"
+        )
+    if not isinstance(response, Hashable):
+        raise TypeError(f"response must be the name of one column, not {type(response).__name__}")
+    if names is None:
+        names = [name for name in table if name != response]
+    names = (names,) if isinstance(names, str) or not np.iterable(names) else tuple(names)
+    columns = pick(table, [response, *names], "table")
+    if response in names:
+        raise ValueError(f"column {response!r} is both the response and a factor")
+    if len(columns) <= len(names):
+        raise ValueError(f"factors names column {Counter(names).most_common()[0][0]!r} twice")
+    if not names:
+        raise ValueError("factors is empty: at least one column is needed beside the response")
+    if len(columns[response]) == 0:
+        raise ValueError("table is empty: it has no rows")
+    cleaned = {}
+    for name, column in columns.items():
+        try:
+            cleaned[name] = clean(column)
+        except TypeError as error:
+            raise TypeError(f"column {name!r} cannot be read as levels: {error}") from error
+    return names, cleaned
+
+
+def _response(column: Any, name: Hashable) -> Array:
+    what = f"the response column {name!r}"
+    values = column.to_numpy()
+    if values.dtype == object:
+        others = [v for v in column.unique() if not isinstance(v, numbers.Number | Decimal)]
+        if texts := [v for v in others if isinstance(v, str)]:
+            import pandas as pd
+
+            worst = texts[pd.isna(pd.to_numeric(texts, errors="coerce")).argmax()]
+            raise TypeError(
+                f"{what} has text, such as {worst!r}; convert it to numbers"
+                + (" (for decimal commas, read the file with decimal=',')" if "," in worst else "")
+            )
+    return _checks.real_array(values, what)
+
+
+def _balanced(codes: Sequence[Codes], counts: Sequence[Array]) -> bool:
+    """Whether each pair of levels of each pair of axes occurs equally often.
+
+    Counting every pair would be quadratic in the axes. Instead each level gets a random 64-bit
+    tag, and each row the sum of its tags. In a balanced design, the rows at any level of an axis
+    carry the same total of the other axes' tags. In any other they do so only if 64-bit sums
+    collide (Freivalds's test). The tags are fixed, so the answer is too.
+    """
+    if any(np.ptp(count) for count in counts):
+        return False
+    rng = np.random.default_rng(0)
+    tags = [rng.integers(2**64, size=len(count), dtype=np.uint64) for count in counts]
+    rows = np.zeros(len(codes[0]), dtype=np.uint64)
+    for tag, code in zip(tags, codes, strict=True):
+        rows += tag[code]
+    for tag, code, count in zip(tags, codes, counts, strict=True):
+        totals = -tag * np.uint64(count[0])
+        np.add.at(totals, code, rows)
+        if (totals != totals[0]).any():
+            return False
+    return True
+
+
+def _pair_counts(codes: Sequence[Codes], j: int, k: int) -> Any:
+    from scipy import sparse
+
+    n, m = codes[j].max() + 1, codes[k].max() + 1
+    if n * m <= len(codes[j]):
+        return np.bincount(codes[j] * m + codes[k], minlength=n * m).reshape(n, m).astype(float)
+    return sparse.csr_array((np.ones(len(codes[j])), (codes[j], codes[k])))
+
+
+def _residuals(
+    y: Array, codes: Sequence[Codes], mean: float, effects: Sequence[Array]
+) -> tuple[list[np.ndarray], float]:
+    left = y - mean
+    for effect, code in zip(effects, codes, strict=True):
+        if effect.any():
+            left -= effect[code]
+    return [np.bincount(code, left) for code in codes], float(np.einsum("i,i", left, left))
