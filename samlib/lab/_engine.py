@@ -1,0 +1,126 @@
+"""Replications in batches, each with a seed of its own, so that any worker can run any batch."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from samlib import _checks
+from samlib._checks import Array
+
+Estimator = Callable[[Array, float], ArrayLike]
+
+_BATCH_VALUES = 2**16  # changing this changes the numbers that a seed gives
+_MOST_PENDING = 512
+_QUIET_SECONDS = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """Signals of shape (count, d, n - 1), all to be observed under the same draws of noise."""
+
+    signals: Array
+    noise_var: float
+    replications: int
+
+    def __post_init__(self) -> None:
+        if 1e-14 * np.abs(self.signals).max() > self.noise_var**0.5:
+            raise ValueError(
+                f"noise_var is {self.noise_var:.0e}, so small beside the signal that the noise "
+                "would be lost in rounding"
+            )
+
+    @property
+    def batches(self) -> list[int]:
+        size = max(1, _BATCH_VALUES // self.signals[0].size)
+        return [min(size, self.replications - done) for done in range(0, self.replications, size)]
+
+
+def run(
+    estimator: Estimator,
+    experiments: Sequence[Experiment],
+    generator: np.random.Generator,
+    executor: Executor | None,
+    description: str,
+) -> list[Array]:
+    """Return each experiment's squared errors, of shape (signals, replications)."""
+    from tqdm import tqdm  # the text bar: tqdm.auto warns in a notebook without ipywidgets
+
+    if not callable(estimator):
+        raise TypeError(f"estimator must be a function of (xi, noise_var), got {estimator!r}")
+    if executor is not None and not isinstance(executor, Executor):
+        raise TypeError(
+            f"executor must be a concurrent.futures.Executor, got {type(executor).__name__}; "
+            "for a Dask client pass client.get_executor()"
+        )
+    entropy = generator.integers(2**63, size=2).tolist()
+    tasks = (
+        partial(_batch, estimator, experiment, count, entropy, (e, b))
+        for e, experiment in enumerate(experiments)
+        for b, count in enumerate(experiment.batches)
+    )
+    results = (task() for task in tasks) if executor is None else _in_order(executor, tasks)
+    losses = []
+    with tqdm(
+        desc=description,
+        total=sum(experiment.signals.size * experiment.replications for experiment in experiments),
+        bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
+        delay=_QUIET_SECONDS,
+        leave=False,
+        disable=os.environ.get("TQDM_DISABLE", "").lower() not in {"", "0", "false"},
+    ) as bar:
+        for experiment in experiments:
+            parts = []
+            for count in experiment.batches:
+                parts.append(next(results))
+                bar.update(experiment.signals.size * count)
+            losses.append(np.concatenate(parts, axis=1))
+    return losses
+
+
+def _in_order(executor: Executor, tasks: Iterable[Callable[[], Array]]) -> Iterator[Array]:
+    """Like ``executor.map``, but without submitting every task at once."""
+    pending: deque[Future[Array]] = deque()
+    try:
+        for task in tasks:
+            pending.append(executor.submit(task))
+            if len(pending) > _MOST_PENDING:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def _batch(
+    estimator: Estimator,
+    experiment: Experiment,
+    count: int,
+    entropy: list[int],
+    key: tuple[int, int],
+) -> Array:
+    generator = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=key))
+    noise = generator.normal(0, experiment.noise_var**0.5, (count, *experiment.signals.shape[1:]))
+    losses = np.empty((len(experiment.signals), count))
+    for loss, signal in zip(losses, experiment.signals, strict=True):
+        # The sum is a new array, so the estimator is free to overwrite it.
+        result = estimator(signal + noise, experiment.noise_var)
+        if result is None:
+            raise TypeError("the estimator returned None; it must return an array shaped like xi")
+        estimate = _checks.real_array(result, "the estimator's result")
+        if estimate.shape != noise.shape:
+            raise ValueError(
+                f"the estimator returned shape {estimate.shape} for xi of shape {noise.shape}; "
+                "it must keep the shape (replications, d, n - 1)"
+            )
+        with np.errstate(over="ignore"):
+            loss[:] = np.square(estimate - signal, order="C").sum(axis=(1, 2))
+    if losses.max() > 1e150:
+        raise ValueError("the estimator's squared error exceeds 1e150, too large to average")
+    return losses

@@ -1,0 +1,186 @@
+"""Monte Carlo risk, at given signals and at the worst of a family."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from samlib import _checks
+from samlib._checks import Array, Seed
+from samlib.lab._engine import Estimator, Experiment, run
+
+_FINALISTS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Risk:
+    """A Monte Carlo estimate of risk.
+
+    Attributes
+    ----------
+    mean, stderr : float, or an array with one value for each signal
+        The mean squared error, summed over all coefficients, and its standard error.
+    losses : array, shape (..., replications)
+        The squared error of every replication.
+
+    Examples
+    --------
+    >>> risk(lambda xi, noise_var: 0 * xi, [[3.0, 4.0]], 1.0, rng=0)
+    Risk(mean=25.0, stderr=0.0)
+    """
+
+    mean: Any
+    stderr: Any
+    losses: Array = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class WorstCase:
+    """The hardest signal that a search found, and its risk on fresh noise.
+
+    Attributes
+    ----------
+    mean, stderr : float
+        The risk and its standard error.
+    name : str
+        The signal's key in the family.
+    signal : array, shape (d, n - 1)
+    losses : array, shape (replications,)
+
+    Examples
+    --------
+    >>> worst_case(lambda xi, noise_var: 0 * xi, {"small": [[1.0]], "large": [[2.0]]}, 1.0)
+    WorstCase(mean=4.0, stderr=0.0, name='large')
+    """
+
+    mean: float
+    stderr: float
+    name: Hashable
+    signal: Array = field(repr=False)
+    losses: Array = field(repr=False)
+
+
+def risk(
+    estimator: Estimator,
+    signal: ArrayLike,
+    noise_var: float,
+    *,
+    replications: int = 400,
+    rng: Seed = None,
+    executor: Executor | None = None,
+) -> Risk:
+    r"""Estimate :math:`\mathbb{E} \sum_j \|\hat c_j - c_j\|^2` in the sequence model.
+
+    The noise is drawn in small batches, and only one number is kept from each replication.
+
+    Parameters
+    ----------
+    estimator : function
+        ``estimator(xi, noise_var)``, as described in :mod:`samlib.lab`.
+    signal : array, shape (..., d, n - 1)
+        True coefficients. Leading axes hold several signals, which all meet the same noise.
+    noise_var : float
+    replications : int
+    rng : seed or generator, optional
+        Two estimators run with the same integer seed meet the same noise too, so their
+        ``losses`` can be compared in pairs.
+    executor : executor, optional
+        Runs the batches in parallel.
+
+    Examples
+    --------
+    >>> measured = risk(lambda xi, noise_var: xi, np.zeros((2, 5)), 0.1, rng=0)
+    >>> abs(measured.mean - 10 * 0.1) < 4 * measured.stderr
+    True
+    """
+    signal = _checks.coefficients(signal, "signal")
+    experiment = Experiment(
+        signal.reshape(-1, *signal.shape[-2:]),
+        _checks.positive(noise_var, "noise_var"),
+        _checks.integer(replications, "replications", least=2),
+    )
+    (losses,) = run(estimator, [experiment], np.random.default_rng(rng), executor, "risk")
+    return _summarise(losses.reshape(*signal.shape[:-2], -1))
+
+
+def worst_case(
+    estimator: Estimator,
+    signals: Mapping[Any, ArrayLike],
+    noise_var: float,
+    *,
+    replications: int = 400,
+    rng: Seed = None,
+    executor: Executor | None = None,
+) -> WorstCase:
+    """Find the signal on which an estimator does worst, then measure it on fresh noise.
+
+    Every signal gets a sixteenth of ``replications``, and the four worst get a further quarter.
+    The largest of several noisy means is biased upwards, so the winner is measured anew, with
+    all of ``replications``. That estimate is unbiased for the winner's risk, which is a *lower*
+    bound on the supremum over any class that contains the signals.
+
+    ``signals`` maps names to arrays of one shape ``(d, n - 1)``, as from :func:`hard_signals`
+    or :func:`sparse_signals`. The other arguments are those of :func:`risk`.
+
+    Examples
+    --------
+    >>> from samlib.lab import hard_signals
+    >>> halve = lambda xi, noise_var: xi / 2
+    >>> round(worst_case(halve, hard_signals(21, 1e-6, s=1), 1e-6, rng=0).mean, 2)
+    0.25
+    """
+    replications = _checks.integer(replications, "replications", least=2)
+    family = (signals, _checks.positive(noise_var, "noise_var"), replications)
+    return search(estimator, [family], np.random.default_rng(rng), executor)[0]
+
+
+def search(
+    estimator: Estimator,
+    families: Sequence[tuple[Mapping[Any, ArrayLike], float, int]],
+    generator: np.random.Generator,
+    executor: Executor | None,
+) -> list[WorstCase]:
+    """Run :func:`worst_case` on each (signals, noise_var, replications), round by round."""
+    fields = [_validated(signals) for signals, _, _ in families]
+
+    def play(share: int, description: str) -> list[Array]:
+        experiments = [
+            Experiment(np.array(list(signals.values())), noise_var, max(2, replications // share))
+            for signals, (_, noise_var, replications) in zip(fields, families, strict=True)
+        ]
+        return run(estimator, experiments, generator, executor, description)
+
+    for share, survivors, description in ((16, _FINALISTS, "search"), (4, 1, "shortlist")):
+        for signals, losses in zip(fields, play(share, description), strict=True):
+            names = list(signals)
+            for index in np.argsort(-losses.mean(axis=1), kind="stable")[survivors:]:
+                del signals[names[index]]
+    results = []
+    for signals, (losses,) in zip(fields, play(1, "measure"), strict=True):
+        ((name, signal),), measured = signals.items(), _summarise(losses)
+        results.append(WorstCase(measured.mean, measured.stderr, name, signal.copy(), losses))
+    return results
+
+
+def _validated(signals: Mapping[Any, ArrayLike]) -> dict[Hashable, Array]:
+    if not isinstance(signals, Mapping):
+        raise TypeError("signals must be a dict from names to arrays of shape (d, n - 1)")
+    if not signals:
+        raise ValueError("signals is empty")
+    arrays = {name: _checks.real_array(c, f"signals[{name!r}]") for name, c in signals.items()}
+    shapes = sorted({signal.shape for signal in arrays.values()})
+    if len(shapes) > 1 or len(shapes[0]) != 2:
+        raise ValueError(f"signals must all have one shape (d, n - 1); found {shapes}")
+    return arrays
+
+
+def _summarise(losses: Array) -> Risk:
+    mean = losses.mean(axis=-1)
+    scale = np.where(mean > 0, mean, 1)  # the squares of tiny losses would underflow
+    stderr = scale * (losses / scale[..., None]).std(axis=-1, ddof=1) / losses.shape[-1] ** 0.5
+    if losses.ndim == 1:
+        return Risk(float(mean), float(stderr), losses)
+    return Risk(mean, stderr, losses)
