@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import samlib
 from samlib import averaging, noise, simulate
-from samlib.averaging import _complete, _incomplete
+from samlib.averaging import _complete, _incomplete, _tiles
 
 
 def plain_means(y):
@@ -36,6 +36,7 @@ def test_tiles_and_blocks_agree_with_plain_averaging(shape, seed, small):
         if small:
             for name, size in dict(_BLOCK=20, _SHORTEST_ROW=4, _LONGEST_ROW=8, _TILE=90).items():
                 patch.setattr(_complete, name, size)
+            patch.setattr(_tiles, "_WORTH_THREADS", 100)
         assert_allclose(np.hstack(averaging.marginal_means(y)), np.hstack(plain_means(y)))
         assert_allclose(_complete.additive_fit(y).rss, plain_rss(y), atol=1e-10)
 

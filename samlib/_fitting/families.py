@@ -44,6 +44,9 @@ class Family:
 def family(name: str, effects: Array, factor: Factor, precision: Precision | None) -> Family:
     """Express ``effects``, of shape (axes, n) and in units of tau, in the named basis."""
     n = effects.shape[-1]
+    if factor.kind == "label" or n == 2:  # there is nothing to smooth
+        nothing = np.zeros((len(effects), 0))
+        return Family(name, np.zeros(0, int), nothing, np.zeros(len(effects)), np.zeros((0, n)))
     sizes = priors.model_sizes(n)[:-1] if name == "fourier" else np.arange(1, n - 1)
     if precision is None and factor.evenly_spaced:
         if name in COMPLETE:

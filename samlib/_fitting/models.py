@@ -25,7 +25,8 @@ class NestedModels:
     """Truncations in each family, and last the model that keeps everything.
 
     Each family has an equal share of the prior, spread over its truncations and that last
-    model, which they have in common. With no family, an axis is kept or dropped whole.
+    model. They have it in common, so it is stored once: the mixture adds up its weights, and the
+    mode, which is a choice of one family and one size, takes the largest.
     """
 
     def __init__(
@@ -42,8 +43,8 @@ class NestedModels:
             priors.geometric(np.append(f.sizes, full) / 2, q) - np.log(len(families))
             for f in families
         ]
-        whole = np.logaddexp.reduce([share[-1] for share in shares]) if families else 0.0
-        log_prior = np.concatenate([*(share[:-1] for share in shares), [whole]])
+        whole = [share[-1] for share in shares]
+        log_prior = np.concatenate([*(share[:-1] for share in shares), [max(whole)]])
         sizes = np.concatenate([*(f.sizes for f in families), [full]])
         self._penalty = priors._model_penalty(sizes, log_prior, 1.0, gamma)
         dropped = [tail_sums(f.coordinates**2)[:, f.sizes] + f.beyond[:, None] for f in families]
@@ -53,8 +54,8 @@ class NestedModels:
         owner = np.repeat(np.arange(len(families) + 1), [*(len(f.sizes) for f in families), 1])
         penalty = self._penalty + 1e-10 * owner
         self._best, self.scores = best_model(self._dropped, self._total, penalty)
-        names = [f.name for f in families]
-        names.append(names[0] if len(names) == 1 else UNSMOOTHED)
+        self._penalty[-1] -= self._rate * (np.logaddexp.reduce(whole) - max(whole))
+        names = [*(f.name for f in families), UNSMOOTHED]
         self.sizes = sizes[self._best]
         self.bases = np.array(names)[owner[self._best]]
 

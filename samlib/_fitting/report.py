@@ -76,6 +76,11 @@ def _contents(fit: "Fit") -> tuple[list[str], list[tuple[str, ...]], list[str]]:
     if len(shown) < d:
         hidden = len(set(fit.active) - set(shown))
         notes.append(f"Not shown: {d - len(shown):,} axes, of which {hidden:,} are selected.")
+    if carried := [repr(fit.names[j]) for j in fit.active if fit._solution.log_factors[j] < 0]:
+        notes.append(
+            f"Selected only because most other axes are, on no evidence of their own: "
+            f"{', '.join(carried[:_MOST_ROWS])}{', ...' if carried[_MOST_ROWS:] else '.'}"
+        )
     if fit.dropped:
         notes.append(f"Rows or cells dropped as missing: {fit.dropped:,}.")
     if data.design is not None:

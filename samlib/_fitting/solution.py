@@ -16,6 +16,7 @@ from samlib.estimators._map import best_support
 from samlib.estimators._support import support_posterior
 
 AUTO = ("polynomial", "cosine", "fourier")
+_BATCH = 2**15  # levels worked on together: few enough to stay in the cache
 
 
 class Solution:
@@ -38,9 +39,13 @@ class Solution:
         for j, (factor, basis) in enumerate(zip(data.factors, bases, strict=True)):
             if (n := len(factor.levels)) > 1:
                 alike = data.design is None and factor.evenly_spaced
-                batches[n, None if factor.kind == "label" else basis, -1 if alike else j].append(j)
-        self._axes = list(batches.values())
-        self._models = [self._batch(axes, key[1]) for key, axes in batches.items()]
+                batches[n, basis, factor.kind == "label", -1 if alike else j].append(j)
+        self._axes, self._models = [], []
+        for (n, basis, *_), axes in batches.items():
+            step = max(_BATCH // n, 1)
+            for start in range(0, len(axes), step):
+                self._axes.append(axes[start : start + step])
+                self._models.append(self._batch(self._axes[-1], basis))
         self._live = np.array([len(factor.levels) > 1 for factor in data.factors])
 
         self.active = np.zeros(len(bases), dtype=bool)
@@ -61,8 +66,13 @@ class Solution:
         self.bases[~self.active] = None
 
     @cached_property
+    def log_factors(self) -> Array:
+        """The log of each axis's own Bayes factor."""
+        return self._scatter(m.log_factors() for m in self._models)
+
+    @cached_property
     def inclusion(self) -> Array:
-        result = self._scatter(m.log_factors() for m in self._models)
+        result = self.log_factors.copy()
         if self._models:
             result[self._live] = support_posterior(result[self._live], self._q)[0]
         return result
@@ -78,11 +88,11 @@ class Solution:
             errors.append(np.sqrt(np.maximum(p * inside + (1 - p) * fitted**2, 0)))
         return self._vectors(errors)
 
-    def _batch(self, axes: list[int], basis: str | None) -> NestedModels | WaveletModels:
+    def _batch(self, axes: list[int], basis: str) -> NestedModels | WaveletModels:
         data, j = self._data, axes[0]
         effects = np.array([data.effects[axis] for axis in axes]) / self._tau
         precision = None if data.design is None else partial(data.design.precision, j)
-        if basis == "wavelet":
+        if basis == "wavelet" and data.factors[j].kind != "label":
             try:
                 if precision is not None or not data.factors[j].evenly_spaced:
                     raise ValueError(
@@ -91,7 +101,7 @@ class Solution:
                 return WaveletModels(effects, self._gamma, self._q)
             except ValueError as error:
                 raise ValueError(f"axis {data.names[j]!r}: {error}") from None
-        names = () if basis is None else AUTO if basis == "auto" else (basis,)
+        names = AUTO if basis == "auto" else (basis,)
         families = [family(name, effects, data.factors[j], precision) for name in names]
         return NestedModels(effects, families, precision, self._gamma, self._q)
 

@@ -15,6 +15,8 @@ from samlib._checks import Array
 
 Codes = NDArray[np.intp]
 
+_SCATTER = np.arange(1024) * (np.sqrt(5) - 1) / 2 % 1  # evenly over (0, 1), with no period
+
 
 @dataclass(frozen=True, eq=False)
 class Factor:
@@ -100,7 +102,7 @@ def encode(column: Any, what: str) -> tuple[Factor, Codes]:
 
     if column.dtype.kind == "c":
         raise TypeError(f"{what} has complex values")
-    codes, seen = pd.factorize(column)
+    codes, seen = _on_a_ruler(column) or pd.factorize(column)
     if isinstance(column.dtype, pd.CategoricalDtype):
         kind, positions = "rank" if column.dtype.ordered else "label", seen.codes.astype(float)
     elif column.dtype.kind in "mM" or isinstance(column.dtype, pd.PeriodDtype):
@@ -119,7 +121,32 @@ def encode(column: Any, what: str) -> tuple[Factor, Codes]:
         factor, merged = _merge_fuzz(factor)
     elif kind in ("rank", "label"):
         _warn_of_twins(factor.levels, what)
-    return factor, merged[order.argsort()][codes]
+    recode = merged[order.argsort()]
+    return factor, codes if (recode == np.arange(len(recode))).all() else recode[codes]
+
+
+def _on_a_ruler(column: Any) -> tuple[Codes, Any] | None:
+    """Code evenly spaced numbers by arithmetic, which is several times quicker than hashing.
+
+    The levels are guessed from a sample of the rows, and then checked on all of them.
+    """
+    import pandas as pd
+
+    if not isinstance(column.dtype, np.dtype) or column.dtype.kind not in "iuf":
+        return None
+    x = column.to_numpy()
+    levels = np.unique(x[(_SCATTER * len(x)).astype(np.intp)])
+    low, high = float(levels[0]), float(levels[-1])
+    if not 0 < high - low < np.inf:
+        return None
+    step, codes = (high - low) / (len(levels) - 1), np.empty(len(x), dtype=np.intp)
+    with np.errstate(all="ignore"):
+        for start in range(0, len(x), 2**15):
+            part, out = x[start : start + 2**15], codes[start : start + 2**15]
+            np.multiply(part - (low - step / 2), 1 / step, out=out, casting="unsafe")
+            if out.min() < 0 or out.max() >= len(levels) or (levels[out] != part).any():
+                return None
+    return codes, pd.Index(levels)
 
 
 def _merge_fuzz(factor: Factor) -> tuple[Factor, Codes]:

@@ -1,19 +1,18 @@
-"""Summarise a table with one observation in each row. No dense lattice is ever formed."""
+"""Summarise a table with one observation in each row."""
 
 import difflib
 import numbers
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from decimal import Decimal
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from samlib import _checks
 from samlib._checks import Array
-from samlib.averaging._factors import Codes, clean, encode
-from samlib.averaging._least_squares import Design
+from samlib.averaging._factors import clean, encode
+from samlib.averaging._rows import fit_rows
 from samlib.averaging._summary import Summary, rounding, safe_unit
 
 
@@ -44,20 +43,7 @@ def summarise_table(table: Any, response: Hashable, names: Any) -> Summary:
 
     unit = safe_unit(float(np.abs(y).max()))
     y = y / unit
-    counts = [np.bincount(code).astype(float) for code in codes]
-    residuals = partial(_residuals, y, codes)
-    if _balanced(codes, counts):
-        design, mean, effects = None, float(y[0]), [np.zeros(len(c)) for c in counts]
-        for _ in range(2):  # the second round removes the rounding error of the first
-            sums, rss = residuals(mean, effects)
-            shift = sums[0].sum() / len(y)
-            steps = [total / count - shift for total, count in zip(sums, counts, strict=True)]
-            effects = [effect + step for effect, step in zip(effects, steps, strict=True)]
-            rss = max(rss - len(y) * (shift**2 + sum(np.mean(step**2) for step in steps)), 0.0)
-            mean += shift
-    else:
-        design = Design(counts, partial(_pair_counts, codes), names)
-        mean, effects, rss = design.solve(residuals, float(y[0]))
+    mean, effects, rss, design = fit_rows(y, codes, [len(f.levels) for f in factors], names)
     epsilon, dropped = rounding(columns[response].dtype), int(missing.sum())
     return Summary(names, factors, effects, mean, unit, epsilon, len(y), rss, dropped, design)
 
@@ -135,45 +121,3 @@ def _response(column: Any, name: Hashable) -> Array:
                 + (" (for decimal commas, read the file with decimal=',')" if "," in worst else "")
             )
     return _checks.real_array(values, what)
-
-
-def _balanced(codes: Sequence[Codes], counts: Sequence[Array]) -> bool:
-    """Whether each pair of levels of each pair of axes occurs equally often.
-
-    Counting every pair would be quadratic in the axes. Instead each level gets a random 64-bit
-    tag, and each row the sum of its tags. In a balanced design, the rows at any level of an axis
-    carry the same total of the other axes' tags. In any other they do so only if 64-bit sums
-    collide (Freivalds's test). The tags are fixed, so the answer is too.
-    """
-    if any(np.ptp(count) for count in counts):
-        return False
-    rng = np.random.default_rng(0)
-    tags = [rng.integers(2**64, size=len(count), dtype=np.uint64) for count in counts]
-    rows = np.zeros(len(codes[0]), dtype=np.uint64)
-    for tag, code in zip(tags, codes, strict=True):
-        rows += tag[code]
-    for tag, code, count in zip(tags, codes, counts, strict=True):
-        totals = -tag * np.uint64(count[0])
-        np.add.at(totals, code, rows)
-        if (totals != totals[0]).any():
-            return False
-    return True
-
-
-def _pair_counts(codes: Sequence[Codes], j: int, k: int) -> Any:
-    from scipy import sparse
-
-    n, m = codes[j].max() + 1, codes[k].max() + 1
-    if n * m <= len(codes[j]):
-        return np.bincount(codes[j] * m + codes[k], minlength=n * m).reshape(n, m).astype(float)
-    return sparse.csr_array((np.ones(len(codes[j])), (codes[j], codes[k])))
-
-
-def _residuals(
-    y: Array, codes: Sequence[Codes], mean: float, effects: Sequence[Array]
-) -> tuple[list[np.ndarray], float]:
-    left = y - mean
-    for effect, code in zip(effects, codes, strict=True):
-        if effect.any():
-            left -= effect[code]
-    return [np.bincount(code, left) for code in codes], float(np.einsum("i,i", left, left))

@@ -12,6 +12,7 @@ Box = tuple[slice, ...]
 T = TypeVar("T")
 
 _MOST_THREADS = 8  # memory is the limit beyond this
+_WORTH_THREADS = 2**22  # cells
 
 
 def box_shape(shape: Sequence[int], most_cells: int) -> list[int]:
@@ -58,8 +59,8 @@ def map_tiles(
                 if all(side.stop > side.start for side in box)
             )
         )
-    elif tuple(steps) == y.shape:
-        yield function(y, next(boxes(y.shape, steps)))
+    elif y.size < _WORTH_THREADS:
+        yield from (function(y[box], box) for box in boxes(y.shape, steps))
     else:
         with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
             yield from pool.map(lambda box: function(y[box], box), boxes(y.shape, steps))

@@ -21,13 +21,12 @@ def spans(x):
     u, k = (x - x[0]) / (np.ptp(x) + step), np.arange(1, n)
     waves = np.column_stack([f(2 * np.pi * m * u) for m in k for f in (np.cos, np.sin)])
     cosines = np.cos(np.pi * np.outer(u + step / 2 / (np.ptp(x) + step), k))
-    models, whole = [], 0.0
+    models = []
     for columns, sizes in ((u[:, None] ** k, k[:-1]), (cosines, k[:-1]), (waves, k[1:-1:2])):
         weights = Q ** (np.append(sizes, n - 1) / 2)
-        weights /= 3 * weights.sum()
-        models += [(columns[:, :size], w) for size, w in zip(sizes, weights, strict=False)]
-        whole += weights[-1]
-    return [*models, (np.eye(n)[:, 1:], whole)]
+        nested = [*(columns[:, :size] for size in sizes), np.eye(n)[:, 1:]]
+        models += zip(nested, weights / (3 * weights.sum()), strict=True)
+    return models
 
 
 def regress(columns, code, others, y):

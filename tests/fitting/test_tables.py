@@ -152,6 +152,27 @@ def test_labels_that_nearly_match_draw_a_warning():
     assert caught[0].filename == __file__
 
 
+def test_a_rare_level_that_the_sample_misses():
+    dose = np.tile([0.0, 1.0, 2.0], 20_000)
+    dose[1] = 1.25
+    result = samlib.fit_table({"dose": dose, "y": dose}, "y")
+    assert result.levels[0].tolist() == [0, 1, 1.25, 2]
+
+
+def test_replicates_of_a_full_grid_are_one_more_axis_of_noise():
+    y, table = grid()
+    result, means = samlib.fit_table(table, "y", ["a", "c"]), y.mean(axis=1)
+    fitted = means.mean(axis=0) + means.mean(axis=1, keepdims=True) - y.mean()
+    assert_allclose(result.sigma**2, ((y - fitted[:, None]) ** 2).sum() / (120 - 10))
+    assert_allclose(result.marginals[0], means.mean(axis=1) - y.mean())
+
+
+def test_an_axis_that_the_prior_alone_selects_is_pointed_out():
+    table = pd.DataFrame(samlib.orthogonal_array(2, 30))
+    result = samlib.fit_table(table.assign(y=table.iloc[:, 1:].sum(axis=1)), "y", sigma=0.1)
+    assert "no evidence of their own: 0." in str(result)
+
+
 def test_nearly_confounded_factors_are_pointed_out():
     a = np.repeat([0, 1], 50)
     result = samlib.fit_table({"a": a, "b": np.r_[1, a[1:]], "y": np.arange(100)}, "y")

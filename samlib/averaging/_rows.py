@@ -1,0 +1,105 @@
+"""The additive fit of coded rows. Nothing larger than a column of them is ever formed."""
+
+import math
+from collections.abc import Hashable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from samlib._checks import Array
+from samlib.averaging._complete import additive_fit
+from samlib.averaging._factors import Codes
+from samlib.averaging._least_squares import Design
+
+
+def fit_rows(
+    y: Array, codes: Sequence[Codes], shape: Sequence[int], names: Sequence[Hashable]
+) -> tuple[float, list[Array], float, Design | None]:
+    """Return the mean, the effects, the residual sum of squares, and the design if unbalanced."""
+    if full := _fit_full_grid(y, codes, shape):
+        return *full, None
+    counts = [np.bincount(code).astype(float) for code in codes]
+    if _balanced(codes, counts):
+        return *_fit_balanced(y, codes, counts), None
+    design = Design(counts, partial(_pair_counts, codes), names)
+    return *design.solve(partial(_residuals, y, codes), float(y[0])), design
+
+
+def _fit_full_grid(
+    y: Array, codes: Sequence[Codes], shape: Sequence[int]
+) -> tuple[float, list[Array], float] | None:
+    """If every cell is observed equally often, fit the cells' means."""
+    cells = math.prod(shape)
+    if len(shape) > 32 or len(y) % cells:
+        return None
+    cell, replicates = codes[0].copy(), len(y) // cells
+    for code, n in zip(codes[1:], shape[1:], strict=True):
+        cell *= n
+        cell += code
+    if np.bincount(cell).max() > replicates:
+        return None
+    means, within = np.empty(cells), 0.0
+    means[cell] = y
+    if replicates > 1:  # refine that one observation of each cell, so that no offset is summed
+        means += np.bincount(cell, y - means[cell]) / replicates
+        within = float(np.square(y - means[cell]).sum())
+    fit = additive_fit(means.reshape(shape))
+    assert fit is not None
+    return fit.pivot + fit.offset, fit.effects, within + replicates * fit.rss
+
+
+def _fit_balanced(
+    y: Array, codes: Sequence[Codes], counts: Sequence[Array]
+) -> tuple[float, list[Array], float]:
+    mean, effects = float(y[0]), [np.zeros(len(count)) for count in counts]
+    for _ in range(2):  # the second round removes the rounding error of the first
+        sums, rss = _residuals(y, codes, mean, effects)
+        shift = sums[0].sum() / len(y)
+        steps = [total / count - shift for total, count in zip(sums, counts, strict=True)]
+        effects = [effect + step for effect, step in zip(effects, steps, strict=True)]
+        rss -= len(y) * (shift**2 + sum(np.mean(step**2) for step in steps))
+        mean += shift
+    return mean, effects, max(rss, 0.0)
+
+
+def _balanced(codes: Sequence[Codes], counts: Sequence[Array]) -> bool:
+    """Whether each pair of levels of each pair of axes occurs equally often.
+
+    Counting every pair would be quadratic in the axes. Instead each level gets a random 64-bit
+    tag, and each row the sum of its tags. In a balanced design, the rows at any level of an axis
+    carry the same total of the other axes' tags. In any other they do so only if 64-bit sums
+    collide (Freivalds's test). The tags are fixed, so the answer is too.
+    """
+    if any(np.ptp(count) for count in counts):
+        return False
+    rng = np.random.default_rng(0)
+    tags = [rng.integers(2**64, size=len(count), dtype=np.uint64) for count in counts]
+    rows = np.zeros(len(codes[0]), dtype=np.uint64)
+    for tag, code in zip(tags, codes, strict=True):
+        rows += tag[code]
+    for tag, code, count in zip(tags, codes, counts, strict=True):
+        totals = -tag * np.uint64(count[0])
+        np.add.at(totals, code, rows)
+        if (totals != totals[0]).any():
+            return False
+    return True
+
+
+def _pair_counts(codes: Sequence[Codes], j: int, k: int) -> Any:
+    from scipy import sparse
+
+    n, m = codes[j].max() + 1, codes[k].max() + 1
+    if n * m <= len(codes[j]):
+        return np.bincount(codes[j] * m + codes[k], minlength=n * m).reshape(n, m).astype(float)
+    return sparse.csr_array((np.ones(len(codes[j])), (codes[j], codes[k])))
+
+
+def _residuals(
+    y: Array, codes: Sequence[Codes], mean: float, effects: Sequence[Array]
+) -> tuple[list[np.ndarray], float]:
+    left = y - mean
+    for effect, code in zip(effects, codes, strict=True):
+        if effect.any():
+            left -= effect[code]
+    return [np.bincount(code, left) for code in codes], float(np.einsum("i,i", left, left))
