@@ -26,6 +26,7 @@ sphinx:
     - sphinx.ext.napoleon
   local_extensions:
     lattice_book: book/_ext
+    assignment_table: book/_ext
   config:
     nb_eval_name_regex: ".*"
     nb_execution_show_tb: true

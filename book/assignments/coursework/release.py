@@ -1,0 +1,97 @@
+"""The student's notebook: the source, less its solutions, hidden tests and rubrics.
+
+The rules are those of ``nbgrader generate_assignment``, and a test holds the two together. They
+are applied here so that the site can be built without nbgrader.
+"""
+
+import json
+import re
+from pathlib import Path
+
+from coursework import CourseError, wheel
+from coursework.sources import Assignment, Cell, Notebook, cell_name, is_answer, is_test, role
+
+CODE_STUB = "# YOUR CODE HERE\nraise NotImplementedError()"
+TEXT_STUB = "YOUR ANSWER HERE"
+WHEEL_PLACEHOLDER = "@WHEEL@"
+
+_MARKER = re.compile(r"(BEGIN|END)\s+(SOLUTION|HIDDEN\s+TEST|MARK\s+SCHEME)", re.IGNORECASE)
+
+
+def write(assignments: list[Assignment], folder: Path) -> list[Path]:
+    """Write the students' notebooks and then the wheel, and return their paths."""
+    notebooks = [student_notebook(assignment) for assignment in assignments]
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = [folder / f"{assignment.name}.ipynb" for assignment in assignments]
+    for path, notebook in zip(paths, notebooks, strict=True):
+        path.write_text(json.dumps(notebook, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+    return [*paths, wheel.write(folder)]
+
+
+def student_notebook(assignment: Assignment) -> Notebook:
+    cells = []
+    for number, cell in enumerate(assignment.cells, start=1):
+        try:
+            cells.append(_student_cell(cell, number))
+        except CourseError as error:
+            raise CourseError(f"{assignment.name}, cell {number}: {error}") from None
+    # Editors keep outputs in a notebook's metadata too, so none of the source's is passed on.
+    metadata = {
+        "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+        "language_info": {"name": "python"},
+    }
+    return {"cells": cells, "metadata": metadata, "nbformat": 4, "nbformat_minor": 5}
+
+
+def student_text(cell: Cell) -> str:
+    """Return what the student is given in this cell."""
+    text = cell["source"]
+    if is_answer(cell):
+        stub = CODE_STUB if cell["cell_type"] == "code" else TEXT_STUB
+        text = _replace(text, "SOLUTION", stub) if "BEGIN SOLUTION" in text else stub
+    elif is_test(cell):
+        text = _replace(text, "HIDDEN TESTS", "")
+    if marker := _MARKER.search(text):
+        raise CourseError(
+            f"{marker[0]!r} would reach the students. Markers are in capitals and in pairs, with "
+            "solutions in answer cells and hidden tests in test cells"
+        )
+    return text.rstrip().replace(WHEEL_PLACEHOLDER, wheel.file_name())
+
+
+def _student_cell(cell: Cell, number: int) -> Cell:
+    text = student_text(cell)
+    metadata = {"nbgrader": role(cell), "deletable": False} if role(cell) else {}
+    if role(cell) and not is_answer(cell):
+        metadata["editable"] = False
+    result = {
+        "cell_type": cell["cell_type"],
+        "id": cell_name(cell) or f"cell-{number}",
+        "metadata": metadata,
+        "source": text.splitlines(keepends=True),
+    }
+    if cell["cell_type"] == "code":
+        result |= {"execution_count": None, "outputs": []}
+    attachments = cell.get("attachments", {})
+    if shown := {name: data for name, data in attachments.items() if f"attachment:{name}" in text}:
+        result["attachments"] = shown
+    return result
+
+
+def _replace(text: str, region: str, stub: str) -> str:
+    """Put ``stub``, indented like the marker, in place of each marked region."""
+    lines, inside = [], False
+    for line in text.split("\n"):
+        if f"BEGIN {region}" in line:
+            if inside:
+                raise CourseError(f"one BEGIN {region} is inside another")
+            inside = True
+            indent = line[: len(line) - len(line.lstrip())]
+            lines += [indent + part for part in stub.splitlines()]
+        elif inside:
+            inside = f"END {region}" not in line
+        else:
+            lines.append(line)
+    if inside:
+        raise CourseError(f"BEGIN {region} has no END {region}")
+    return "\n".join(lines)

@@ -1,0 +1,111 @@
+"""The source notebooks, which are in nbgrader's format and hold the solutions."""
+
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from coursework import CourseError
+
+Cell = dict[str, Any]
+Notebook = dict[str, Any]
+
+ROOT = Path(__file__).resolve().parents[3]
+SOURCES = ROOT / "book" / "assignments" / "source"
+
+
+@dataclass(frozen=True)
+class Question:
+    """A cell that carries points: a written answer, or the tests of a piece of code."""
+
+    name: str
+    points: float
+    written: bool
+
+
+@dataclass(frozen=True)
+class Assignment:
+    name: str
+    notebook: Notebook
+
+    @property
+    def cells(self) -> list[Cell]:
+        return self.notebook["cells"]
+
+    @property
+    def title(self) -> str:
+        return self.cells[0]["source"].splitlines()[0].lstrip("# ")
+
+    @property
+    def questions(self) -> list[Question]:
+        return [
+            Question(cell_name(cell), float(role(cell)["points"]), is_answer(cell))
+            for cell in self.cells
+            if role(cell).get("grade")
+        ]
+
+    @property
+    def points(self) -> float:
+        return sum(question.points for question in self.questions)
+
+
+def role(cell: Cell) -> dict[str, Any]:
+    return cell.get("metadata", {}).get("nbgrader", {})
+
+
+def cell_name(cell: Cell) -> str:
+    return role(cell).get("grade_id", "")
+
+
+def is_answer(cell: Cell) -> bool:
+    return bool(role(cell).get("solution"))
+
+
+def is_test(cell: Cell) -> bool:
+    return bool(role(cell).get("grade")) and not is_answer(cell)
+
+
+def read_notebook(path: Path) -> Notebook:
+    """Read a notebook's JSON, with the source of each cell as one string."""
+    notebook = json.loads(path.read_text(encoding="utf-8-sig"))
+    for cell in notebook["cells"]:
+        cell["source"] = "".join(cell["source"])
+    return notebook
+
+
+def load(folder: Path = SOURCES) -> list[Assignment]:
+    """Read every source notebook in ``folder``, in order of name."""
+    assignments = []
+    for path in sorted(folder.glob("*.ipynb")):
+        try:
+            notebook = read_notebook(path)
+        except (ValueError, KeyError, TypeError) as error:
+            raise CourseError(f"{path} is not a notebook: {error}") from error
+        _validate(path, notebook["cells"])
+        assignments.append(Assignment(path.stem, notebook))
+    if not assignments:
+        raise CourseError(f"there are no source notebooks in {folder}")
+    return assignments
+
+
+def _validate(path: Path, cells: list[Cell]) -> None:
+    if not cells or not cells[0]["source"].startswith("# "):
+        raise CourseError(f"{path} must begin with a Markdown title, '# ...'")
+    seen = set()
+    for number, cell in enumerate(cells, start=1):
+        where, name = f"{path}, cell {number}", cell_name(cell)
+        if not role(cell):
+            continue
+        if not re.fullmatch(r"[A-Za-z0-9_-]{1,64}", name):
+            raise CourseError(f"{where}: grade_id must be letters, digits, - or _, not {name!r}")
+        if name in seen:
+            raise CourseError(f"{where}: an earlier cell also has the grade_id {name!r}")
+        seen.add(name)
+        points = role(cell).get("points")
+        if role(cell).get("grade") and not (isinstance(points, int | float) and points >= 0):
+            raise CourseError(f"{where}: points must be a number, at least 0, not {points!r}")
+        if role(cell).get("task"):
+            raise CourseError(f"{where}: task cells are not supported; use a written answer")
+        if is_test(cell) and cell["cell_type"] != "code":
+            raise CourseError(f"{where}: a graded Markdown cell needs 'solution': true")

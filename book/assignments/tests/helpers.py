@@ -1,0 +1,71 @@
+"""Ways to make submissions, and to read what the grader wrote."""
+
+import copy
+import csv
+import json
+
+from coursework import release, sources
+
+
+def submit(course, student, assignment, notebook):
+    path = course / "submissions" / student / f"{assignment.name}.ipynb"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(json.dumps(notebook), encoding="utf-8")
+    return path
+
+
+def untouched(assignment):
+    notebook = copy.deepcopy(release.student_notebook(assignment))
+    for cell in notebook["cells"]:
+        cell["source"] = "".join(cell["source"])
+    return notebook
+
+
+def solved(assignment, student="", *, only=None):
+    """The student's notebook, with the source's answers typed in."""
+    notebook = untouched(assignment)
+    for mine, theirs in zip(notebook["cells"], assignment.cells, strict=True):
+        if sources.is_answer(theirs) and (only is None or only(theirs)):
+            mine["source"] = theirs["source"]
+        mine["source"] = mine["source"].replace('STUDENT_ID = ""', f"STUDENT_ID = {student!r}")
+    return notebook
+
+
+def find(notebook, name):
+    return next(cell for cell in notebook["cells"] if sources.cell_name(cell) == name)
+
+
+def cell(kind, source, name=None, **role):
+    result = {"cell_type": kind, "metadata": {}, "source": source}
+    if name:
+        defaults = {"grade": False, "locked": False, "solution": False, "schema_version": 3}
+        result["metadata"]["nbgrader"] = {"grade_id": name, **defaults, **role}
+    if kind == "code":
+        result |= {"outputs": [], "execution_count": None}
+    return result
+
+
+def toy():
+    """A small assignment that needs no imports, for testing the grader itself."""
+    cells = [cell("markdown", "# Toy"), cell("code", 'STUDENT_ID = ""')]
+    for name, factor in (("double", 2), ("triple", 3)):
+        code = f"def {name}(x):\n    ### BEGIN SOLUTION\n    return {factor} * x\n"
+        test = (
+            f"assert {name}(1) == {factor}, 'a visible hint'\n### BEGIN HIDDEN TESTS\n"
+            f"assert {name}(-7171) == -7171 * {factor}, 'a hidden hint'\n### END HIDDEN TESTS"
+        )
+        cells.append(cell("code", code + "    ### END SOLUTION", f"{name}-code", solution=True))
+        cells.append(cell("code", test, name, grade=True, locked=True, points=factor))
+    cells.append(cell("markdown", "Why?"))
+    cells.append(cell("markdown", "The model answer.", "why", grade=True, solution=True, points=4))
+    notebook = {"cells": cells, "metadata": {}, "nbformat": 4, "nbformat_minor": 4}
+    return sources.Assignment("toy", notebook)
+
+
+def read(path, delimiter=","):
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file, delimiter=delimiter))
+
+
+def marks(course):
+    return {row["student"]: row for row in read(course / "marks.csv")}

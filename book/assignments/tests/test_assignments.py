@@ -1,0 +1,301 @@
+"""Every assignment, through the real grader, as handed in by five kinds of student."""
+
+import json
+import pickle
+import re
+
+import pytest
+
+from coursework import sources
+from coursework.grade import grade
+from helpers import find, read, solved, submit, untouched
+
+ASSIGNMENTS = sources.load()
+
+# assignment: {answer cell: (right, wrong, the tests that should then fail)}
+MISTAKES = {
+    "1-averaging": {
+        "errors-code": ("np.sqrt(2 * counts)", "np.sqrt(counts)", {"errors"}),
+        "interaction-code": (
+            "free.sum() - nu1",
+            "free[j] - free[k] - nu1",
+            {"interaction"},
+        ),
+    },
+    "2-fourier": {
+        "waves-code": ("partners * np.abs", "np.abs", {"waves"}),
+        "delay-code": ("np.exp(2j", "np.exp(-2j", {"delay"}),
+    },
+    "3-map": {
+        "factors-code": ("[last_kept] / 2", "[last_kept]", {"factors", "estimator"}),
+        "entry-code": ("np.sort(others)[::-1]", "np.sort(others)", {"entry"}),
+    },
+    "4-rates": {
+        "elbow-code": ("return 2 * (", "return (", {"elbow"}),
+        "measure-code": ("np.sqrt(noise_var)", "noise_var", {"measure"}),
+    },
+    "5-selection": {
+        "upper-code": ("(m - 1) * profile", "m * profile", {"upper", "tuning"}),
+        "posterior-code": ("(plus - minus)", "(minus - plus)", {"posterior", "bayes"}),
+    },
+    "6-capstone": {
+        "recommend-code": ("f.argmax()", "f.argmin()", {"recommend"}),
+        "estimator-code": ("np.where(enough,", "np.where(True,", {"rates"}),
+    },
+}
+
+# assignment: (answer cell, a solution that leans on samlib, the tests that should then fail)
+BORROWED = {
+    "1-averaging": (
+        "repair-code",
+        "from samlib import fit_table as helper\n"
+        "def least_squares(levels, y):\n"
+        "    fit = helper({**dict(enumerate(levels.T)), 'y': y}, 'y')\n"
+        "    effects = list(fit.marginals)\n"
+        "    return (y - sum(f[c] for f, c in zip(effects, levels.T))).mean(), effects",
+        {"repair"},
+    ),
+    "2-fourier": (
+        "waves-code",
+        "def waves(values):\n"
+        "    k = np.arange(1, len(values) // 2 + 1)\n"
+        "    c = bases.dft(values)[k]\n"
+        "    return np.where(2 * k == len(values), 1, 2) * abs(c), np.angle(c)",
+        {"waves"},
+    ),
+    "3-map": (
+        "cut-code",
+        "from samlib.priors import geometric, model_sizes\n"
+        "def best_cut(log_b, n, q):\n"
+        "    merit = log_b + geometric(model_sizes(n) / 2, q)\n"
+        "    return merit.argmax() + 1, merit.max()",
+        {"cut", "estimator"},
+    ),
+    "4-rates": (
+        "measure-code",
+        "import samlib.lab\n"
+        "def measure_risk(estimator, c, noise_var, replications, rng):\n"
+        "    r = samlib.lab.risk(estimator, c, noise_var, replications=replications, rng=rng)\n"
+        "    return r.mean, r.stderr",
+        {"measure"},
+    ),
+    "5-selection": (
+        "bayes-code",
+        "def bayes_risk(m, a, replications, rng):\n"
+        "    rule = lambda xi, v: posterior_mean(xi, a)\n"
+        "    r = lab.risk(rule, a * np.eye(m)[:1], 1.0, replications=replications, rng=rng)\n"
+        "    return r.mean, r.stderr",
+        {"bayes"},
+    ),
+    "6-capstone": (
+        "estimator-code",
+        "my_estimator = estimators.average_rule",
+        {"beat", "beat-well", "rates"},
+    ),
+}
+
+# Correct, but by another method or on another random stream. Handed in with BORROWED.
+ALTERNATIVES = {
+    "1-averaging": (
+        "effects-code",
+        "def main_effects(levels, y):\n"
+        "    import warnings; warnings.warn('a warning costs nothing')\n"
+        "    means = [[y[c == u].mean() for u in sorted(set(c))] for c in levels.T]\n"
+        "    return float(y.mean()), [np.array(m) - y.mean() for m in means]",
+    ),
+    "2-fourier": (
+        "lag-code",
+        "def find_delay(first, second):\n"
+        "    grid = [i / 1000 for i in range(1000)]\n"
+        "    return min(grid, key=lambda t: np.linalg.norm(second - delay(first, t)))",
+    ),
+    "3-map": (
+        "entry-code",
+        "def entry_price(others, q):\n"
+        "    low, high = -200, 200\n"
+        "    for _ in range(40):\n"
+        "        mid = (low + high) / 2\n"
+        "        chosen = best_support(np.append(others, mid), q)[-1]\n"
+        "        low, high = (low, mid) if chosen else (mid, high)\n"
+        "    return mid",
+    ),
+    "4-rates": (
+        "bend-code",
+        "def find_elbow(N, risk):\n"
+        "    from scipy.optimize import curve_fit\n"
+        "    bent = lambda x, a, b, c: a + b * np.minimum(x - c, 0) - np.maximum(x - c, 0)\n"
+        "    p = curve_fit(bent, np.log(N), np.log(risk), [0, -0.5, np.log(N).mean() + 0.1])[0]\n"
+        "    return [p[1], np.exp(p[2])]",
+    ),
+    "5-selection": (
+        "tuning-code",
+        "def best_threshold(m):\n"
+        "    return min(np.arange(1, 6, 0.02), key=lambda t: upper_bound(m, t))",
+    ),
+    "6-capstone": (
+        "design-code",
+        "def design(d, budget):\n"
+        "    for n in (31, 29, 23, 19, 17, 13, 11, 7, 5, 3, 2):\n"
+        "        array = samlib.orthogonal_array(n, d, rng=n)\n"
+        "        if len(array) <= budget:\n"
+        "            return np.repeat(array, budget // len(array), axis=0) / (n - 1)",
+    ),
+}
+
+KEY = "def _key(args): return repr([a for a in args if isinstance(a, int | float | np.ndarray)])"
+
+
+def functions_only(cell):
+    """Leave out the open-ended experiments, which carry no automatic marks and take time."""
+    return cell["source"].startswith("def ")
+
+
+def hard_coded(assignment):
+    """A notebook that passes the visible checks by looking up their answers.
+
+    Each table is filled by running the solution against its self-check. The capstone's
+    estimator, whose checks are simulations, returns zeros.
+    """
+    notebook = solved(assignment, "hard-coded", only=functions_only)
+    space, code = {}, [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
+    for cell in code[:3]:  # the ID, the checks and the imports
+        exec(cell["source"], space)
+    exec(KEY, space)
+    for cell, test in zip(code, code[1:], strict=False):
+        if not (sources.is_answer(cell) and functions_only(cell)):
+            continue
+        name = re.match(r"def (\w+)", cell["source"])[1]
+        if name == "my_estimator":
+            cell["source"] = "def my_estimator(xi, noise_var): return 0 * xi"
+            continue
+        exec(cell["source"], space)
+        right, table = space[name], {}
+
+        def record(*arguments, right=right, table=table):
+            return table.setdefault(space["_key"](arguments), right(*arguments))
+
+        space[name] = record
+        exec(test["source"], space)
+        space[name] = right
+        cell["source"] = (
+            f"import pickle\n{KEY}\n"
+            f"def {name}(*args):\n"
+            f"    table = pickle.loads({pickle.dumps(table)!r})\n"
+            "    return table.get(_key(args), next(iter(table.values())))"
+        )
+    return notebook
+
+
+def mistaken(assignment):
+    notebook = solved(assignment, "mistaken", only=functions_only)
+    for name, (right, wrong, _) in MISTAKES[assignment.name].items():
+        cell = find(notebook, name)
+        assert cell["source"].count(right) == 1
+        cell["source"] = cell["source"].replace(right, wrong)
+    return notebook
+
+
+def borrowing(assignment):
+    notebook = solved(assignment, "borrowing", only=functions_only)
+    for name, source, *_ in (BORROWED[assignment.name], ALTERNATIVES[assignment.name]):
+        find(notebook, name)["source"] = source
+    return notebook
+
+
+class Graded:
+    def __init__(self, assignment, course):
+        self.assignment, self.course = assignment, course
+        self.points = {q.name: q.points for q in assignment.questions if not q.written}
+        submit(course, "solution", assignment, solved(assignment, "solution"))
+        submit(course, "untouched", assignment, untouched(assignment))
+        submit(course, "hard-coded", assignment, hard_coded(assignment))
+        if assignment.name in MISTAKES:
+            submit(course, "mistaken", assignment, mistaken(assignment))
+        if assignment.name in BORROWED:
+            submit(course, "borrowing", assignment, borrowing(assignment))
+        grade(course, [assignment], seconds=120, jobs=2)
+        self.rows = {row["student"]: row for row in read(course / "marks.csv")}
+
+    def errors(self, student):
+        """The error of each cell that had one."""
+        path = self.course / "cache" / student / f"{self.assignment.name}.json"
+        return {
+            sources.cell_name(cell): output
+            for cell in json.loads(path.read_text())["result"]["cells"]
+            for output in cell.get("outputs", [])
+            if output["output_type"] == "error"
+        }
+
+    def assert_loses(self, student, tests):
+        assert self.rows[student]["status"] == "ok"
+        assert set(self.errors(student)) & set(self.points) == tests
+        earned = sum(points for name, points in self.points.items() if name not in tests)
+        assert float(self.rows[student]["automatic"]) == earned
+
+
+@pytest.fixture(scope="module", params=ASSIGNMENTS, ids=lambda assignment: assignment.name)
+def graded(request, tmp_path_factory):
+    return Graded(request.param, tmp_path_factory.mktemp("course"))
+
+
+def test_the_solution_earns_every_automatic_mark(graded):
+    assert graded.errors("solution") == {}
+    graded.assert_loses("solution", set())
+    written = sum(question.written for question in graded.assignment.questions)
+    assert int(graded.rows["solution"]["unmarked"]) == written
+
+
+def test_the_untouched_notebook_earns_nothing(graded):
+    graded.assert_loses("untouched", set(graded.points))
+    assert (graded.rows["untouched"]["total"], graded.rows["untouched"]["unmarked"]) == ("0", "0")
+
+
+def test_hard_coded_answers_pass_the_self_checks_and_earn_nothing(graded):
+    graded.assert_loses("hard-coded", set(graded.points))
+    space = {}
+    for cell in hard_coded(graded.assignment)["cells"]:
+        wanted = not sources.is_answer(cell) or "NotImplementedError" not in cell["source"]
+        if cell["cell_type"] == "code" and wanted and "my_estimator" not in cell["source"]:
+            exec(cell["source"], space)  # a self-check that fails raises here
+
+
+def test_typical_mistakes_lose_their_own_marks_and_get_a_hint(graded):
+    if graded.assignment.name not in MISTAKES:
+        pytest.skip("add this assignment's typical mistakes to MISTAKES")
+    lost = set().union(*(tests for *_, tests in MISTAKES[graded.assignment.name].values()))
+    graded.assert_loses("mistaken", lost)
+    for name in lost:
+        error = graded.errors("mistaken")[name]
+        assert error["ename"] == "AssertionError" and error["evalue"]
+
+
+def test_calling_samlib_earns_nothing_but_another_method_is_accepted(graded):
+    if graded.assignment.name not in BORROWED:
+        pytest.skip("add this assignment to BORROWED and ALTERNATIVES")
+    lost = BORROWED[graded.assignment.name][2]
+    graded.assert_loses("borrowing", lost)
+    assert all("called samlib" in graded.errors("borrowing")[name]["evalue"] for name in lost)
+
+
+def test_feedback_shows_no_hidden_test_and_no_rubric(graded):
+    for student in ("untouched", "hard-coded"):
+        page = graded.course / "feedback" / student / f"{graded.assignment.name}.html"
+        text = page.read_text(encoding="utf-8")
+        assert "out of" in text
+        assert not re.search(r"HIDDEN TESTS|SOLUTION|Rubric|stream =", text)
+
+
+def test_no_estimator_in_the_chapters_clears_a_hurdle_of_the_capstone():
+    (capstone,) = (item for item in ASSIGNMENTS if item.name == "6-capstone")
+    space = {}
+    for name in ("checks", "imports", "contest"):
+        exec(find(capstone.notebook, name)["source"], space)
+    space["from_scratch"] = lambda function, *arguments: function(*arguments)
+    chapter = sources.read_notebook(sources.ROOT / "book" / "12-your-estimator.ipynb")
+    for cell in chapter["cells"]:
+        if found := re.search(r"^def (stein|universal)\(.*\n(    .*\n?)+", cell["source"], re.M):
+            exec(found[0], space)
+    library = space["estimators"]
+    for rule in (space["stein"], space["universal"], library.average_rule, library.threshold_rule):
+        ratio, error = space["contest"](rule, space["np"].random.default_rng(0))
+        assert ratio - 4 * error > 0.6
