@@ -4,7 +4,7 @@ An estimator is a function ``(xi, noise_var) -> array of the same shape``. It is
 ``xi`` of shape ``(replications, d, n - 1)`` and one float ``noise_var``, and must treat the
 replications separately.
 
-An ``executor`` is any :class:`concurrent.futures.Executor`. For a given ``rng``, a deterministic
+An ``executor`` is any ``concurrent.futures.Executor``. For a given ``rng``, a deterministic
 estimator gives the same numbers with or without one, whatever the number of workers. A run of
 more than a few seconds shows a progress bar, unless the environment has ``TQDM_DISABLE=1``.
 """

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _MOST_DIGITS = 27  # of N: beyond this, noise added to a signal of size 1 is lost in rounding
 _MOST_SPREAD = 3.0
 _MOST_RISE = 1.5
+_LEAST_RATIO = 0.5
 
 
 def check_smoothness(
@@ -180,16 +181,13 @@ def check_selection(
         findings.append("The ratio to the lower bound stays level or falls, within the rule.")
     findings.append(
         f"Risk per active axis changes by {line.slope:.3g} ± {line.stderr:.2g} noise variances "
-        f"for each unit of ln(d/d0). {_distance(points)}"
+        "for each unit of ln(d/d0)."
     )
     rule = (
         "along each sweep, the ratio of risk to the lower bound never rises to more than "
         f"{_MOST_RISE:g} times an earlier value."
     )
-    factor = float(points.ratio.max())
-    return RateCheck(
-        "selection", holds, " ".join(findings), rule, line.slope, line.stderr, factor, points
-    )
+    return _conclude("selection", holds, " ".join(findings), rule, line.slope, line.stderr, points)
 
 
 def _require_precision(s: float, n: int, digits: float) -> None:
@@ -240,21 +238,30 @@ def _power_law(
         finding = "so the risk falls too slowly"
     else:
         finding = "so the risk is needlessly high at small N"
-    reason = f"The slope is {slope:.3f} ± {stderr:.3f} against {expected:.3f}, {finding}. "
+    reason = f"The slope is {slope:.3f} ± {stderr:.3f} against {expected:.3f}, {finding}."
     if not level:
         worst = points.loc[points.ratio.idxmax()]
         reason += (
-            f"The ratio to the lower bound varies by a factor of {spread:.3g}, and peaks at "
-            f"n = {worst.n}, N = {worst.N:.2g} (worst signal: {worst.signal}). "
+            f" The ratio to the lower bound varies by a factor of {spread:.3g}, and peaks at "
+            f"n = {worst.n}, N = {worst.N:.2g} (worst signal: {worst.signal})."
         )
     rule = (
         f"the slope is within {tolerance:.3f} of {expected:.3f}, and the ratio of risk to the "
         f"lower bound varies by a factor of at most {_MOST_SPREAD:g}."
     )
-    holds, factor = bool(on_slope and level), float(points.ratio.max())
-    return RateCheck(name, holds, reason + _distance(points), rule, slope, stderr, factor, points)
+    return _conclude(name, bool(on_slope and level), reason, rule, slope, stderr, points)
 
 
-def _distance(points: "DataFrame") -> str:
-    low, high = points.ratio.min(), points.ratio.max()
-    return f"The worst risk found is {low:.3g} to {high:.3g} times the lower bound."
+def _conclude(
+    name: str, holds: bool, reason: str, rule: str, slope: float, stderr: float, points: "DataFrame"
+) -> RateCheck:
+    low, high = float(points.ratio.min()), float(points.ratio.max())
+    reason += f" The worst risk found is {low:.3g} to {high:.3g} times the lower bound."
+    if low < _LEAST_RATIO:
+        holds = False
+        reason += (
+            " No estimator can be that good: either this one pools the replications, or the "
+            "search missed its worst case."
+        )
+    rule += f" A ratio below {_LEAST_RATIO:g} is not believed."
+    return RateCheck(name, holds, reason, rule, slope, stderr, high, points)

@@ -21,8 +21,10 @@ class Risk:
 
     Attributes
     ----------
-    mean, stderr : float, or an array with one value for each signal
-        The mean squared error, summed over all coefficients, and its standard error.
+    mean : float or array
+        The mean squared error, summed over all coefficients, for each signal.
+    stderr : float or array
+        Its standard error.
     losses : array, shape (..., replications)
         The squared error of every replication.
 
@@ -43,8 +45,10 @@ class WorstCase:
 
     Attributes
     ----------
-    mean, stderr : float
-        The risk and its standard error.
+    mean : float
+        The risk.
+    stderr : float
+        Its standard error.
     name : str
         The signal's key in the family.
     signal : array, shape (d, n - 1)

@@ -16,8 +16,8 @@ def hard_signals(n: int, noise_var: float, *, s: float, radius: float = 1.0) -> 
     r"""Return signals in :math:`\Theta_n(s, R)` that between them trouble any estimator.
 
     * Zero, which exposes overfitting.
-    * Flat blocks and single spikes on the boundary, at every octave up to the highest
-      frequency. They expose shrinkage of large signals, and a cut-point that is too low.
+    * Flat blocks and single spikes on the boundary, at frequencies 1 to 8 and then at every
+      octave up to the highest. They expose shrinkage of large signals, and too low a cut-point.
     * For heights from half the noise level to 32 times it, the widest flat block that fits in
       the ellipsoid, and the highest spike with as much energy as a block that reaches it. They
       expose the signals that a rule can barely detect, and may lie inside the boundary.
@@ -49,8 +49,8 @@ def hard_signals(n: int, noise_var: float, *, s: float, radius: float = 1.0) -> 
         name = f"spike at {k[at]}, height {energy**0.5:.3g}"
         signals[name] = tau * energy**0.5 * (position == at)
 
-    for octave in range(int(n - 2).bit_length() or 1):
-        last = min(2 ** (octave + 1), n - 1) - 1
+    for frequency in (1, 2, 3, 4, 5, 6, 7, *2 ** np.arange(3, int(n).bit_length())):
+        last = min(2 * frequency, n - 1) - 1
         block(last, budget / spent[last])
         spike(last, budget / weight[last])
     for energy in _BLOCK_ENERGIES:

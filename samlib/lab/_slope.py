@@ -14,7 +14,8 @@ class Slope:
 
     Attributes
     ----------
-    slope, intercept : float
+    slope : float
+    intercept : float
     stderr : float
         The Monte Carlo standard error of the slope. It says nothing about curvature.
     r_squared : float

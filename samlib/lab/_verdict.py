@@ -19,11 +19,16 @@ class RateCheck:
     name : str
         ``"smoothness"``, ``"saturation"`` or ``"selection"``.
     holds : bool
-        The verdict. It is evidence from finitely many signals and sizes, not a proof.
-    reason, rule : str
-        What was found, and the rule that it was held to.
-    slope, stderr : float
-        The slope that the check defines, and its Monte Carlo standard error.
+        The verdict. It is evidence from finitely many signals and sizes, not a proof. Whatever
+        the check, it is false if a risk is under half the lower bound, which no true worst case is.
+    reason : str
+        What was found.
+    rule : str
+        The rule that it was held to.
+    slope : float
+        The slope that the check defines.
+    stderr : float
+        Its Monte Carlo standard error.
     factor : float
         The distance to the lower bound: the largest ``ratio`` among the points.
     points : DataFrame

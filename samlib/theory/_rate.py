@@ -51,7 +51,7 @@ class Rate:
 
     @property
     def value(self) -> float:
-        """The rate itself: the larger of ``estimation`` and ``selection``, divided by N."""
+        """The rate itself, which is the larger term divided by N."""
         if self.log_value < math.log(sys.float_info.min):
             raise ValueError("N is so large that the rate is too small for a float: use log_value")
         return math.exp(self.log_value)

@@ -74,6 +74,16 @@ def test_the_wrong_smoothness_fails(assumed, true):
     assert not lab.check_smoothness(partial(pinsker, s=assumed), s=true, rng=0)
 
 
+def test_a_risk_far_below_the_lower_bound_is_not_believed():
+    def pooled(xi, noise_var):
+        return (xi + np.roll(xi, 1, 0) + np.roll(xi, 2, 0) + np.roll(xi, 3, 0)) / 4
+
+    result = lab.check_saturation(pooled, s=1, rng=0)
+    assert result.slope == pytest.approx(-1, abs=0.05)
+    assert not result
+    assert "pools the replications" in result.reason
+
+
 def test_the_search_reaches_the_known_worst_case_of_pinskers_rule():
     points = lab.check_smoothness(partial(pinsker, s=1), s=1, rng=0).points
     assert (abs(points.risk - 1.25 * points.lower) < 4 * points.stderr).all()

@@ -17,7 +17,7 @@ def test_hard_signals_fill_the_ellipsoid(n, power, s, radius):
     assert signals[:, -1].max() * weight[-1] == pytest.approx(radius)
 
 
-@pytest.mark.parametrize("k", [1, 8, 50])
+@pytest.mark.parametrize("k", [1, 6, 16, 50])
 def test_the_search_finds_the_known_worst_case_of_a_fixed_cut(k):
     def cut(xi, noise_var):
         return xi * (np.arange(100) < 2 * (k - 1))
