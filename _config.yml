@@ -2,8 +2,17 @@ title: Sparse Additive Regression on a Lattice
 author: the samlib contributors
 copyright: "2026"
 
+# Give the repository's address here, and each chapter gets Colab and Binder buttons.
+repository:
+  url: ""
+  branch: main
+launch_buttons:
+  notebook_interface: jupyterlab
+  binderhub_url: https://mybinder.org
+  colab_url: https://colab.research.google.com
+
 only_build_toc_files: true
-exclude_patterns: [".*", _build, build, dist, samlib, tests, book/assignments, "**.ipynb_checkpoints"]
+exclude_patterns: [".*", _build, build, dist, course, samlib, tests, book/assignments, "**.ipynb_checkpoints"]
 
 execute:
   # Inline execution lets prose quote a cell's numbers with {eval}, and never uses a cache,
@@ -14,6 +23,11 @@ execute:
 
 parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+latex:
+  latex_engine: xelatex
+  latex_documents:
+    targetname: book.tex
 
 bibtex_bibfiles: [book/references.bib]
 
@@ -36,6 +50,6 @@ sphinx:
     html_css_files: [book.css]
     math_numfig: true
     autodoc_typehints: none
-    napoleon_use_ivar: true
+    # Types in docstrings are plain words, which must not be looked up as classes.
     napoleon_use_param: false
-    napoleon_use_rtype: false
+    napoleon_custom_sections: [[Attributes, params_style], [Returns, params_style]]

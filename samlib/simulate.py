@@ -1,7 +1,7 @@
 r"""Simulated data at each stage: raw lattice, marginal means, coefficients.
 
 The last two take ``noise_var``, which is :math:`\sigma^2/N`, so that N itself is never formed.
-``rng`` is a seed or a :class:`numpy.random.Generator`.
+``rng`` is a seed or a NumPy ``Generator``.
 """
 
 from collections.abc import Iterable
