@@ -16,7 +16,7 @@ from samlib.estimators._shrinkage import Shrinkage, Spectrum, by_frequency, sobo
 
 _METHODS = {"spam": _spam, "cosso": _cosso, "meier": _meier, "raskutti": _raskutti}
 _WEAKEST, _STRONGEST = 0.01, 6.0  # thresholds, as multiples of what pure noise typically reaches
-_GRID_POINTS = {1: (24,), 2: (12, 6)}  # along each coordinate, by the number of coordinates
+_GRID_POINTS = {1: (16,), 2: (12, 6)}  # along each coordinate, by the number of coordinates
 _SWEEPS = {1: 7, 2: 12}
 
 Range = tuple[float, float]
@@ -70,7 +70,7 @@ def tune(
     xi : array, shape (..., d, n - 1)
         Noisy coefficients. Leading axes are replications.
     noise_var : float, or an array with one value for each replication
-        The variance :math:`\tau^2` of one coefficient.
+        The variance :math:`\tau^2` of one coefficient. SURE overfits if it is too low.
     s : float, or an array with one value for each axis
         The smoothness, which every method but SPAM needs.
     cuts : integer or integer array, optional
