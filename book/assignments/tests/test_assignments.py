@@ -1,5 +1,6 @@
 """Every assignment, through the real grader, as handed in by five kinds of student."""
 
+import ast
 import json
 import pickle
 import re
@@ -142,7 +143,8 @@ ALTERNATIVES = {
     ),
 }
 
-KEY = "def _key(args): return repr([a for a in args if isinstance(a, int | float | np.ndarray)])"
+KEY = """def _key(args):
+    return repr([a for a in args if isinstance(a, int | float | list | np.ndarray)])"""
 
 
 def functions_only(cell):
@@ -269,6 +271,30 @@ def test_typical_mistakes_lose_their_own_marks_and_get_a_hint(graded):
         assert error["ename"] == "AssertionError" and error["evalue"]
 
 
+@pytest.mark.parametrize(
+    ("name", "right", "wrong", "hint"),
+    [
+        ("factors", "gamma / (1 + gamma) * ", "", "kappa"),
+        ("factors", "xi**2", "xi[0] ** 2 * (np.arange(len(xi)) == 0)", "first D_k squares"),
+        ("cut", "n - 1) / 2", "n) / 2", "1 and 1.5"),
+        ("support", "h * np.log(q)", "h * np.log(0.5)", "q = 0.1"),
+        ("estimator", "noise_var, gamma), len", "noise_var, gammas[0]), len", "its own gamma"),
+        ("estimator", "len(xi) + 1, q", "len(xi), q", "1 levels"),
+        ("entry", "np.sort(others)[::-1]", "others", "sort them"),
+    ],
+)
+def test_the_self_checks_of_the_map_assignment_name_the_slip(name, right, wrong, hint):
+    (assignment,) = (item for item in ASSIGNMENTS if item.name == "3-map")
+    notebook, space = solved(assignment, "slip", only=functions_only), {}
+    answer = find(notebook, f"{name}-code")
+    assert answer["source"].count(right) == 1
+    answer["source"] = answer["source"].replace(right, wrong)
+    with pytest.raises(AssertionError, match=hint):
+        for cell in notebook["cells"]:
+            if cell["cell_type"] == "code":
+                exec(cell["source"], space)
+
+
 def test_calling_samlib_earns_nothing_but_another_method_is_accepted(graded):
     if graded.assignment.name not in BORROWED:
         pytest.skip("add this assignment to BORROWED and ALTERNATIVES")
@@ -292,9 +318,11 @@ def test_no_estimator_in_the_chapters_clears_a_hurdle_of_the_capstone():
         exec(find(capstone.notebook, name)["source"], space)
     space["from_scratch"] = lambda function, *arguments: function(*arguments)
     chapter = sources.read_notebook(sources.ROOT / "book" / "12-your-estimator.ipynb")
-    for cell in chapter["cells"]:
-        if found := re.search(r"^def (stein|universal)\(.*\n(    .*\n?)+", cell["source"], re.M):
-            exec(found[0], space)
+    code = "\n".join(cell["source"] for cell in chapter["cells"] if cell["cell_type"] == "code")
+    functions = {node.name: node for node in ast.parse(code).body if type(node) is ast.FunctionDef}
+    for name in ("stein", "universal"):
+        assert name in functions, f"Chapter 12 no longer defines {name}"
+        exec(ast.unparse(functions[name]), space)
     library = space["estimators"]
     for rule in (space["stein"], space["universal"], library.average_rule, library.threshold_rule):
         ratio, error = space["contest"](rule, space["np"].random.default_rng(0))
