@@ -75,6 +75,8 @@ def _sort(
         elif cell["source"].rstrip() in prose:
             continues = ""
         elif cell["source"].strip():  # a new cell, or a second copy of an answer cell
+            if cell["cell_type"] != "code" and re.fullmatch(r"cell-\d+", str(cell.get("id"))):
+                continues = ""  # given prose, reworded since: it is no part of the answer above
             added[previous].append(_theirs(cell, cell["cell_type"]))
             added[previous][-1].metadata["continues"] = continues
     return answers, added

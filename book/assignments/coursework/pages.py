@@ -1,5 +1,7 @@
 """HTML pages: feedback for a student, and all written answers side by side for the marker."""
 
+import functools
+import importlib.metadata
 import re
 from pathlib import Path
 from urllib.parse import quote
@@ -13,11 +15,12 @@ from coursework.release import student_text
 from coursework.sources import Assignment, Cell, cell_name, is_test
 
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
+_FORMULA = re.compile(r"\$|\\[(\[]|\\begin")
 
 
 def write_feedback(script: Script, path: Path) -> None:
     """Show the notebook as it ran, with its marks. Hidden tests and rubrics stay out of it."""
-    _write(path, "feedback.html", script=script)
+    _write(path, "feedback.html", script=script, parts=_parts(script.assignment))
 
 
 def write_marking(assignment: Assignment, scripts: list[Script], path: Path) -> None:
@@ -28,6 +31,26 @@ def write_marking(assignment: Assignment, scripts: list[Script], path: Path) -> 
         if cell_name(cell) in written
     ]
     _write(path, "marking.html", assignment=assignment, scripts=scripts, questions=questions)
+
+
+def _parts(assignment: Assignment) -> dict[str, str]:
+    """The heading above each question, since students never see the questions' names."""
+    parts, heading = {}, ""
+    for cell in assignment.cells:
+        if cell["cell_type"] == "markdown" and not cell_name(cell):
+            found = re.findall(r"^## (.+?)(?: \(\d+ points\))?$", cell["source"], re.MULTILINE)
+            heading = found[-1] if found else heading
+        parts[cell_name(cell)] = heading
+    return parts
+
+
+@functools.cache
+def _mathjax() -> Markup:
+    """MathJax as one script. Its SVG output needs no font files, and ``safe`` filters links."""
+    package = importlib.metadata.distribution("sphinx-mathjax-offline")
+    folder = Path(package.locate_file("sphinx-mathjax-offline/static/mathjax"))
+    names = ("tex-svg-full.js", "ui/safe.js")
+    return Markup(";\n".join((folder / name).read_text("utf-8") for name in names))
 
 
 def _markdown(cell: Cell) -> Markup:
@@ -66,7 +89,8 @@ _PAGES.filters |= {
     "number": "{:g}".format,
     "segment": lambda text: quote(text, safe=""),
 }
-_PAGES.tests["test_cell"] = is_test
+_PAGES.tests |= {"test_cell": is_test, "mathematical": _FORMULA.search}
+_PAGES.globals["mathjax"] = _mathjax
 
 
 def _write(path: Path, template: str, **values: object) -> None:

@@ -56,7 +56,7 @@ def toy():
         )
         cells.append(cell("code", code + "    ### END SOLUTION", f"{name}-code", solution=True))
         cells.append(cell("code", test, name, grade=True, locked=True, points=factor))
-    cells.append(cell("markdown", "Why?"))
+    cells.append(cell("markdown", "## 3. Explain (4 points)\n\nWhy?"))
     cells.append(cell("markdown", "The model answer.", "why", grade=True, solution=True, points=4))
     notebook = {"cells": cells, "metadata": {}, "nbformat": 4, "nbformat_minor": 4}
     return sources.Assignment("toy", notebook)

@@ -1,5 +1,6 @@
 """The grader itself: bad submissions, awkward IDs, and the instructor's manual marks."""
 
+import re
 import shutil
 import unicodedata
 
@@ -138,7 +139,21 @@ def test_pages_show_hints_and_answers_but_no_markup_or_hidden_code(classroom):
     assert "a hidden hint" in feedback and "7171" not in feedback
     marking = (course / "marking" / "toy.html").read_text(encoding="utf-8")
     assert "More of my answer." in marking and "&lt;script&gt;alert" in marking
-    assert "<script>alert" not in marking and "<img" not in marking
+    assert "<script>alert" not in marking and "<img src=x" not in marking
+
+
+def test_a_page_with_formulas_carries_mathjax_and_no_page_fetches_anything(classroom):
+    course, _ = classroom
+    for student, formulas in [("html", True), ("hard-coded", False)]:
+        page = (course / "feedback" / student / "toy.html").read_text(encoding="utf-8")
+        assert ("SafeHandler" in page and len(page) > 1_000_000) == formulas
+        assert page.count("</script>") == formulas
+        assert "default-src 'none'" in page and not re.search(r"<(script|link) ", page)
+
+
+def test_feedback_names_the_part_that_a_mark_belongs_to(classroom):
+    page = (classroom[0] / "feedback" / "hard-coded" / "toy.html").read_text(encoding="utf-8")
+    assert '<td>3. Explain</td><td><a href="#why">' in page
 
 
 @pytest.fixture(scope="module")
@@ -187,6 +202,15 @@ def test_a_changed_answer_keeps_its_mark_and_is_reported_until_cleared(course):
     assert marks(course)["bob"]["total"] == "7"
     enter(course, "bob", answer_version="")
     assert "has changed" not in run(course)
+
+
+def test_a_question_reworded_after_handing_out_does_not_join_the_answer_above(course):
+    notebook = untouched(TOY)
+    notebook["cells"].append(cell("markdown", "The next question, as it was.") | {"id": "cell-9"})
+    submit(course, "bob", TOY, notebook)
+    run(course)
+    assert marks(course)["bob"]["unmarked"] == "0"
+    assert "as it was" not in (course / "marking" / "toy.html").read_text("utf-8")
 
 
 def test_the_marks_of_a_removed_student_are_kept_and_reported(course):
