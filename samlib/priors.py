@@ -131,6 +131,8 @@ def _model_penalty(
 
 def _exchange_rate(gamma: float) -> float:
     """The squared error, in noise variances, that one unit of log posterior is worth."""
+    if gamma < 1e-100:
+        raise ValueError(f"gamma is too small to compute with: {gamma:g}")
     return 2 * (1 + 1 / gamma)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from samlib import _checks
+from samlib._fitting.confounding import warn_of_a_shared_effect
 from samlib._fitting.noise_level import noise_level
 from samlib._fitting.result import Fit
 from samlib._fitting.solution import Solution
@@ -49,7 +50,8 @@ def fit(
         PyWavelets, a balanced design, and a length that :func:`samlib.bases.transform` accepts.
     method : str
         ``"map"`` takes the most probable model. ``"average"`` weights all models' unshrunk
-        fits by their probabilities, on the axes with an inclusion probability over 1/2.
+        fits by their probabilities, on the axes with an inclusion probability over 1/2. That
+        is a lower bar: when all other axes matter, the prior alone can carry an idle one over it.
     gamma, q : float
         The prior, as in :func:`samlib.estimators.map_rule`.
 
@@ -80,15 +82,17 @@ def fit_table(
     """Fit a sparse additive model to a table with one observation in each row.
 
     Full grids, replicates and orthogonal arrays are fitted exactly, by averaging. Any other
-    design goes through least squares, and each axis is then judged and smoothed under the
-    covariance of its own estimated effects. Rows with a missing value are dropped and counted.
+    design goes through least squares: each axis is judged and smoothed under the covariance of
+    its own estimated effects, and the chosen models are then refitted together. In that case
+    the axes other than the longest may have 6,000 levels in all. Rows with a missing value are
+    dropped and counted.
 
     Parameters
     ----------
     table : pandas DataFrame, or a dict of columns
     response : column name
     factors : list of column names, optional
-        By default, all the others. Numbers, times and ordered categoricals are smoothed in
+        By default, all others that are not empty. Numbers, times and ordered categoricals are smoothed in
         their order, at their real spacing. Text, booleans and unordered categoricals are kept
         or dropped whole, whatever the basis.
     sigma, basis, method, gamma, q
@@ -122,8 +126,10 @@ def fit_marginals(
     ----------
     means : list of d vectors
         The mean response at each level of each axis. The intercept is the mean of their means.
+        A pandas Series brings its own levels and name, in its index.
     noise_var : float, optional
-        :math:`\sigma^2/N`. By default it is estimated as in :func:`samlib.noise.mad_noise_var`.
+        :math:`\sigma^2/N`. By default it is estimated as in :func:`samlib.noise.mad_noise_var`,
+        but from polynomials or cosines unless the basis is ``"fourier"``, which a trend misleads.
     names, basis, method, gamma, q
         As in :func:`fit`.
 
@@ -164,5 +170,8 @@ def _fit(
     bases = [basis] * d if isinstance(basis, str) else [str(name) for name in basis]
     if len(bases) != d:
         raise ValueError(f"basis has {len(bases)} entries, but the data have {d} axes")
-    noise = noise_level(data, tau)
-    return Fit(data, noise, Solution(data, noise.working, bases, method, gamma, q), method)
+    noise = noise_level(data, tau, bases)
+    solution = Solution(data, noise.working, bases, method, gamma, q)
+    if data.design is not None:
+        warn_of_a_shared_effect(data, solution.components, noise.working)
+    return Fit(data, noise, solution, method)

@@ -2,11 +2,13 @@
 
 Evenly spaced levels in a balanced design use the fast transforms. Otherwise the same functions
 are evaluated at the real levels and made orthonormal for the precision of the estimated
-effects, which whitens the noise exactly.
+effects, which whitens the noise exactly. That is affordable for some hundreds of functions. On a
+longer axis the larger models come from the fast transform over the levels' ranks, at a ladder of
+sizes, and what each leaves out is still measured with the true precision.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from samlib._checks import Array
 from samlib.averaging._factors import Factor
 from samlib.bases import _polynomial
 from samlib.bases._transforms import COMPLETE
+from samlib.estimators._map import tail_sums
 
 Precision = Callable[[Array], Array]
 
@@ -26,37 +29,78 @@ class Family:
     name: str
     sizes: np.ndarray  # all under n - 1; the model that keeps everything belongs to no basis
     coordinates: Array  # shape (axes, m)
-    beyond: Array  # each axis's energy outside the span of those m functions
+    dropped: Array  # the energy that each model leaves out, shape (axes, models)
     functions: Array | None = None  # shape (m, n); None where there is a fast transform
+    ranks: np.ndarray | slice = field(default_factory=lambda: slice(None))  # of the levels
 
     def values(self, coordinates: Array) -> Array:
         if self.functions is None:
-            return COMPLETE[self.name].backward(coordinates)
+            return COMPLETE[self.name].backward(coordinates)[..., self.ranks]
         return coordinates @ self.functions
 
-    def variance(self, weights: Array) -> Array:
+    def variance(self, weights: Array, unsmoothed: Array) -> Array:
         """The noise variance at each level, if each coordinate is kept with this probability."""
         if self.functions is None:
-            return COMPLETE[self.name].variance(weights)
+            inflation = unsmoothed / (len(unsmoothed) - 1)  # 1 in a balanced design
+            return COMPLETE[self.name].variance(weights)[..., self.ranks] * inflation
         return weights @ self.functions**2
 
+    def projection(self, size: int) -> Callable[[Array], Array]:
+        """The orthogonal projection on the centred functions of one model."""
+        if self.functions is not None:
+            rows = self.functions[:size]
+            q = np.linalg.qr((rows - rows.mean(axis=1, keepdims=True)).T)[0]
+            return lambda v: q @ (v @ q)
+        everyone = np.arange(self.coordinates.shape[-1] + 1)
+        order, kept = everyone[self.ranks].argsort(), everyone[:-1] < size
+        return lambda v: self.values(kept * COMPLETE[self.name].forward(v[order]))
 
-def family(name: str, effects: Array, factor: Factor, precision: Precision | None) -> Family:
+
+def families(
+    name: str, effects: Array, factor: Factor, precision: Precision | None
+) -> list[Family]:
     """Express ``effects``, of shape (axes, n) and in units of tau, in the named basis."""
     n = effects.shape[-1]
     if factor.kind == "label" or n == 2:  # there is nothing to smooth
         nothing = np.zeros((len(effects), 0))
-        return Family(name, np.zeros(0, int), nothing, np.zeros(len(effects)), np.zeros((0, n)))
+        return [Family(name, np.zeros(0, int), nothing, nothing, np.zeros((0, n)))]
     sizes = priors.model_sizes(n)[:-1] if name == "fourier" else np.arange(1, n - 1)
     if precision is None and factor.evenly_spaced:
         if name in COMPLETE:
-            return Family(name, sizes, COMPLETE[name].forward(effects), np.zeros(len(effects)))
+            coordinates = COMPLETE[name].forward(effects)
+            return [Family(name, sizes, coordinates, tail_sums(coordinates**2)[:, sizes])]
         functions = _polynomial.functions(n)
     else:
         functions = _orthonormal(_evaluate(name, factor.positions), precision)
     coordinates = weigh(effects, precision) @ functions.T
     beyond = energy(effects - coordinates @ functions, precision)
-    return Family(name, sizes[sizes <= len(functions)], coordinates, beyond, functions)
+    near, far = sizes[sizes <= len(functions)], sizes[sizes > _most_functions(n)]
+    dropped = tail_sums(coordinates**2)[:, near] + beyond[:, None]
+    first = Family(name, near, coordinates, dropped, functions)
+    if name in COMPLETE and len(far):
+        return [first, _ladder(name, far, effects, factor, precision)]
+    return [first]
+
+
+def _most_functions(n: int) -> int:
+    """The cost of making them orthonormal is n times the square of this."""
+    return int(np.clip(np.sqrt(2e8 / n), 64, 512))
+
+
+def _ladder(
+    name: str, sizes: np.ndarray, effects: Array, factor: Factor, precision: Precision | None
+) -> Family:
+    """The larger models of a long, irregular axis, in steps of about a tenth."""
+    sizes = sizes[np.unique(np.floor(np.log(sizes) / np.log(1.1)), return_index=True)[1]]
+    order = np.argsort(factor.positions)
+    coordinates = COMPLETE[name].forward(effects[:, order])
+    result = Family(
+        name, sizes, coordinates, np.empty((len(effects), len(sizes))), None, order.argsort()
+    )
+    for i, size in enumerate(sizes):
+        left_out = coordinates * (np.arange(coordinates.shape[-1]) >= size)
+        result.dropped[:, i] = energy(result.values(left_out), precision)
+    return result
 
 
 def weigh(vectors: Array, precision: Precision | None) -> Array:
@@ -73,8 +117,7 @@ def _evaluate(name: str, positions: Array) -> Array:
     x = (positions - positions.min()) / np.ptp(positions)
     if name == "polynomial":
         return np.polynomial.legendre.legvander(2 * x - 1, min(n - 1, _polynomial.MAX_DEGREE)).T
-    most = int(np.clip(np.sqrt(2e8 / n), 64, 512))  # the cost is n times the square of this
-    i = np.arange(min(n, most + 1))[:, None]
+    i = np.arange(min(n, _most_functions(n) + 1))[:, None]
     gap = np.median(np.diff(np.sort(x)))  # the period is the range and one more step
     if name == "cosine":
         return np.cos(np.pi * i * (x + gap / 2) / (1 + gap))

@@ -4,7 +4,8 @@ Everything is in units of tau, and conditional on the axis being selected. The m
 the unshrunk projections by their posterior probabilities (chapter 7).
 """
 
-from collections.abc import Iterator, Sequence
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -24,9 +25,9 @@ UNSMOOTHED = "unsmoothed"
 class NestedModels:
     """Truncations in each family, and last the model that keeps everything.
 
-    Each family has an equal share of the prior, spread over its truncations and that last
+    Each basis has an equal share of the prior, spread over its truncations and that last
     model. They have it in common, so it is stored once: the mixture adds up its weights, and the
-    mode, which is a choice of one family and one size, takes the largest.
+    mode, which is a choice of one basis and one size, takes the largest.
     """
 
     def __init__(
@@ -39,16 +40,17 @@ class NestedModels:
     ) -> None:
         self._effects, self._families, self._rate = effects, families, priors._exchange_rate(gamma)
         full = effects.shape[-1] - 1
+        bases = [list(group) for _, group in itertools.groupby(families, lambda f: f.name)]
         shares = [
-            priors.geometric(np.append(f.sizes, full) / 2, q) - np.log(len(families))
-            for f in families
+            priors.geometric(np.concatenate([*(f.sizes for f in basis), [full]]) / 2, q)
+            - np.log(len(bases))
+            for basis in bases
         ]
         whole = [share[-1] for share in shares]
         log_prior = np.concatenate([*(share[:-1] for share in shares), [max(whole)]])
         sizes = np.concatenate([*(f.sizes for f in families), [full]])
         self._penalty = priors._model_penalty(sizes, log_prior, 1.0, gamma)
-        dropped = [tail_sums(f.coordinates**2)[:, f.sizes] + f.beyond[:, None] for f in families]
-        self._dropped = np.hstack([*dropped, np.zeros((len(effects), 1))])
+        self._dropped = np.hstack([*(f.dropped for f in families), np.zeros((len(effects), 1))])
         self._total = energy(effects, precision)
         # On very few levels two bases can hold the same model. The first is to win, not rounding.
         owner = np.repeat(np.arange(len(families) + 1), [*(len(f.sizes) for f in families), 1])
@@ -56,11 +58,17 @@ class NestedModels:
         self._best, self.scores = best_model(self._dropped, self._total, penalty)
         self._penalty[-1] -= self._rate * (np.logaddexp.reduce(whole) - max(whole))
         names = [*(f.name for f in families), UNSMOOTHED]
-        self.sizes = sizes[self._best]
-        self.bases = np.array(names)[owner[self._best]]
+        self._owner, self.sizes = owner[self._best], sizes[self._best]
+        self.bases = np.array(names)[self._owner]
 
     def mode(self) -> Array:
         return self._average(np.arange(len(self._penalty)) == self._best[:, None])
+
+    def projection(self) -> Callable[[Array], Array]:
+        """The projection on the most probable model of the batch's first axis."""
+        if self.bases[0] == UNSMOOTHED:
+            return lambda v: v - v.mean()
+        return self._families[self._owner[0]].projection(self.sizes[0])
 
     def log_factors(self) -> Array:
         return logsumexp(self._log_weights, axis=-1) + self._total / self._rate
@@ -73,7 +81,7 @@ class NestedModels:
         weights, mean = softmax(self._log_weights, axis=-1), self.mean()
         total = weights[:, -1:] * (unsmoothed + (self._effects - mean) ** 2)
         for f, own, kept in self._by_family(weights):
-            total += f.variance(kept)
+            total += f.variance(kept, unsmoothed)
             for size, weight in zip(f.sizes, own.T, strict=True):
                 if len(rows := np.flatnonzero(weight > 1e-6)):
                     fitted = f.values(f.coordinates[rows] * (np.arange(kept.shape[-1]) < size))

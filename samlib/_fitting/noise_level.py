@@ -2,12 +2,15 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from samlib import bases, noise
+from samlib import noise
+from samlib._checks import Array
 from samlib.averaging._summary import EPSILON, Summary
+from samlib.bases import _polynomial, transform
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,7 @@ class NoiseLevel:
     df: float  # of the estimate; infinite if the level was given
 
 
-def noise_level(data: Summary, given_tau: float | None) -> NoiseLevel:
+def noise_level(data: Summary, given_tau: float | None, bases: Sequence[str]) -> NoiseLevel:
     spread = float(np.abs(np.concatenate(data.effects)).max())
     # Rounding error must select no axis, so the rule never takes the noise to be smaller.
     arithmetic, stored = 32 * EPSILON * spread, data.epsilon * (abs(data.mean) + spread)
@@ -30,25 +33,37 @@ def noise_level(data: Summary, given_tau: float | None) -> NoiseLevel:
     elif spread <= stored and data.count != 1:
         tau, source, df = 0.0, "the data are constant", math.inf
     else:
-        tau, df = _from_high_frequencies(data)
+        tau, df = _from_high_frequencies(data, bases)
         source = "from the highest frequencies"
-    if tau * math.sqrt(max(data.count, 1)) > stored:
+    if tau * math.sqrt(max(data.count, 1)) > stored / 2:
         stored = 0.0  # real noise is larger, so the input's rounding averages out along with it
     return NoiseLevel(tau, max(tau, arithmetic, stored) or 1e-300, source, df)
 
 
-def _from_high_frequencies(data: Summary) -> tuple[float, float]:
+def _from_high_frequencies(data: Summary, bases: Sequence[str]) -> tuple[float, float]:
     if data.design is not None:
         raise ValueError(
             "the noise cannot be estimated: the design is unbalanced and has no residual "
             "degrees of freedom. Pass sigma"
         )
-    by_length = defaultdict(list)
-    for factor, effect in zip(data.factors, data.effects, strict=True):
-        if factor.kind != "label":
-            by_length[len(effect)].append(effect[np.argsort(factor.positions)])
-    high = [noise._high_frequencies(bases.transform(e)).ravel() for e in by_length.values()]
+    alike = defaultdict(list)
+    for factor, effect, basis in zip(data.factors, data.effects, bases, strict=True):
+        if factor.kind != "label" and len(effect) > 1:
+            ordered = effect if factor.evenly_spaced else effect[np.argsort(factor.positions)]
+            alike[len(effect), basis == "fourier"].append(ordered)
+    high = [
+        noise._high_frequencies(_coordinates(np.array(effects), periodic)).ravel()
+        for (_, periodic), effects in alike.items()
+    ]
     pooled = np.concatenate([np.zeros(0), *high])
     what, remedy = ("the response", "sigma") if data.count else ("means", "noise_var")
     # A median absolute deviation is 37% as efficient as a standard deviation.
     return float(noise._robust_spread(pooled, what, remedy)), 0.37 * len(pooled)
+
+
+def _coordinates(effects: Array, periodic: bool) -> Array:
+    """A trend leaks into Fourier's highest frequencies, so those serve only if asked for."""
+    n = effects.shape[-1]
+    if not periodic and n <= _polynomial.MAX_DEGREE + 1:
+        return effects @ _polynomial.functions(n).T / n
+    return transform(effects, "fourier" if periodic else "cosine")

@@ -3,14 +3,13 @@
 from html import escape
 from typing import TYPE_CHECKING
 
-import numpy as np
+from samlib._fitting.confounding import tangled
 
 if TYPE_CHECKING:
     from samlib._fitting.result import Fit
 
 _HEADER = ("axis", "name", "levels", "basis", "size", "inclusion", "share")
 _MOST_ROWS = 20
-_INFLATION = 10  # of an effect's variance by the other factors, beyond which we say so
 
 
 def as_text(fit: "Fit") -> str:
@@ -85,18 +84,9 @@ def _contents(fit: "Fit") -> tuple[list[str], list[tuple[str, ...]], list[str]]:
         notes.append(f"Rows or cells dropped as missing: {fit.dropped:,}.")
     if data.design is not None:
         notes.append("The design is unbalanced, so the effects come from least squares.")
-        if tangled := [repr(fit.names[j]) for j in range(d) if _inflation(fit, j) > _INFLATION]:
+        if names := tangled(data):
             notes.append(
-                f"Nearly confounded with other factors: {', '.join(tangled)}. Each axis is judged "
+                f"Nearly confounded with other factors: {names}. Each axis is judged "
                 "given all the others, so an effect that they share may be missed."
             )
     return lines, rows, notes
-
-
-def _inflation(fit: "Fit", j: int) -> float:
-    """How much the other factors inflate the variance of axis j's effects."""
-    design = fit._data.design
-    assert design is not None
-    counts = design.counts[j]
-    alone = design.total * np.sum(1 / counts) * (1 - 1 / len(counts))
-    return float(design.level_variances(j).sum() / (alone or 1))

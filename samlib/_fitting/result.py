@@ -128,6 +128,11 @@ class Fit:
         label, raises ``ValueError``.
         """
         d = len(self.names)
+        if hasattr(points, "iloc") and points.ndim == 1:  # one row of a table, or its one column
+            if set(self.names) <= set(points.index):
+                points = [points[name] for name in self.names]
+            elif d > 1:
+                raise ValueError(f"points is a Series, so its index must have {list(self.names)}")
         if is_table(points):
             columns = list(pick(points, self.names, "points").values())
             shape: tuple[int, ...] = (len(columns[0]),)

@@ -1,7 +1,7 @@
 """Choose the axes and smooth them, given a summary of the data and its noise level."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -9,8 +9,9 @@ import numpy as np
 
 from samlib import priors
 from samlib._checks import Array
-from samlib._fitting.families import family
+from samlib._fitting.families import families
 from samlib._fitting.models import NestedModels, WaveletModels
+from samlib.averaging._least_squares import Design
 from samlib.averaging._summary import Summary
 from samlib.estimators._map import best_support
 from samlib.estimators._support import support_posterior
@@ -60,6 +61,8 @@ class Solution:
             * (m.mode() if method == "map" else self.inclusion[axes, None] * m.mean())
             for axes, m in zip(self._axes, self._models, strict=True)
         ]
+        if data.design is not None and self.active.any():
+            self._refit(data.design)
         self.components = self._vectors(self._fitted)
         self.sizes = self._scatter((m.sizes for m in self._models), int) * self.active
         self.bases = self._scatter((m.bases for m in self._models), object)
@@ -88,6 +91,22 @@ class Solution:
             errors.append(np.sqrt(np.maximum(p * inside + (1 - p) * fitted**2, 0)))
         return self._vectors(errors)
 
+    def _refit(self, design: Design) -> None:
+        """Move the components by what a joint least-squares fit of the chosen models gains.
+
+        Each axis was estimated beside all the others, unsmoothed. Where axes are correlated,
+        the noise dropped from one of them is also an error in the rest.
+        """
+        gaps = [effect / self._tau for effect in self._data.effects]
+        projections: list[Callable[[Array], Array]] = [np.zeros_like] * len(gaps)
+        for (j,), models in zip(self._axes, self._models, strict=True):
+            if self.active[j] and isinstance(models, NestedModels):
+                gaps[j], projections[j] = gaps[j] - models.mode()[0], models.projection()
+        steps = design.refit(gaps, projections)
+        for (j,), fitted in zip(self._axes, self._fitted, strict=True):
+            fitted += steps[j]
+            fitted -= fitted.mean()
+
     def _batch(self, axes: list[int], basis: str) -> NestedModels | WaveletModels:
         data, j = self._data, axes[0]
         effects = np.array([data.effects[axis] for axis in axes]) / self._tau
@@ -102,8 +121,8 @@ class Solution:
             except ValueError as error:
                 raise ValueError(f"axis {data.names[j]!r}: {error}") from None
         names = AUTO if basis == "auto" else (basis,)
-        families = [family(name, effects, data.factors[j], precision) for name in names]
-        return NestedModels(effects, families, precision, self._gamma, self._q)
+        options = [f for name in names for f in families(name, effects, data.factors[j], precision)]
+        return NestedModels(effects, options, precision, self._gamma, self._q)
 
     def _scatter(self, parts: Iterable[np.ndarray], dtype: Any = float) -> np.ndarray:
         result = np.zeros(len(self._live), dtype=dtype)

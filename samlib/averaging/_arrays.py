@@ -10,9 +10,10 @@ import numpy as np
 from samlib import _checks
 from samlib._checks import Array
 from samlib.averaging import _incomplete
+from samlib.averaging._columns import coordinate_factor
 from samlib.averaging._complete import Additive, additive_fit
-from samlib.averaging._factors import Factor, clean, encode, index_factor
-from samlib.averaging._least_squares import Design
+from samlib.averaging._factors import Factor, index_factor
+from samlib.averaging._least_squares import Design, refine
 from samlib.averaging._summary import Summary, axis_names, rounding, safe_unit
 from samlib.averaging._tiles import is_dask
 
@@ -22,7 +23,11 @@ def summarise_array(y: Any, names: Any = None, *, allow_missing: bool = True) ->
     names = axis_names(own_names if names is None else names, y.ndim)
     factors = []
     for j, (name, n) in enumerate(zip(names, y.shape, strict=True)):
-        factors.append(_factor(coordinates[j], name) if j in coordinates else index_factor(n))
+        factors.append(
+            coordinate_factor(coordinates[j], f"axis {name!r} of y")
+            if j in coordinates
+            else index_factor(n)
+        )
     size, unit = math.prod(y.shape), 1.0
     whole = additive_fit(y)
     if whole is None or not _safely_squared(whole):
@@ -76,7 +81,7 @@ def _summarise_incomplete(
         return [s[kept] for s, kept in zip(sums, seen, strict=True)], rss
 
     design = Design([c[c > 0] for c in survey.counts], pair_counts, names)
-    mean, effects, rss = design.solve(residuals, survey.typical / unit)
+    mean, effects, rss = refine(residuals, survey.typical / unit, design.counts, design.solve)
     factors = [factor.take(kept) for factor, kept in zip(factors, seen, strict=True)]
     balanced = all(np.ptp(c) == 0 for c in [*design.counts, *(pair_counts(*p) for p in pairs)])
     return Summary(
@@ -107,6 +112,8 @@ def _unwrap(y: Any) -> tuple[Any, Any, dict[int, Any]]:
         coordinates = dict(enumerate(y.axes))
         names = [f"x{j}" if index.name is None else index.name for j, index in coordinates.items()]
         y = y.to_numpy(na_value=np.nan) if y.isna().to_numpy().any() else y.to_numpy()
+    elif _holds_masks(y):
+        y = _stack_masked(y)
     if is_dask(y) or isinstance(y, np.ma.MaskedArray):
         _checks.require_real(y.dtype, "y")
     else:
@@ -120,13 +127,12 @@ def _unwrap(y: Any) -> tuple[Any, Any, dict[int, Any]]:
     return y, names, coordinates
 
 
-def _factor(index: Any, name: Hashable) -> Factor:
-    """The levels of an axis with coordinates, kept in the array's own order."""
-    what = f"axis {name!r} of y"
-    column = clean(index.to_series(index=range(len(index))))
-    if column.isna().any():
-        raise ValueError(f"{what} has a missing coordinate")
-    factor, codes = encode(column, what)
-    if len(factor.levels) < len(codes):
-        raise ValueError(f"{what} has a repeated coordinate; samlib.fit_table accepts replicates")
-    return factor.take(codes)
+def _holds_masks(y: Any) -> bool:
+    """Whether nested lists hold masked arrays, whose masks NumPy would drop in silence."""
+    if not isinstance(y, list | tuple):
+        return np.ma.is_masked(y)
+    return bool(y) and not np.isscalar(y[0]) and any(map(_holds_masks, y))
+
+
+def _stack_masked(y: Any) -> Any:
+    return np.ma.stack(list(map(_stack_masked, y))) if isinstance(y, list | tuple) else y

@@ -10,7 +10,7 @@ import numpy as np
 from samlib._checks import Array
 from samlib.averaging._complete import additive_fit
 from samlib.averaging._factors import Codes
-from samlib.averaging._least_squares import Design
+from samlib.averaging._least_squares import Design, refine
 
 
 def fit_rows(
@@ -20,10 +20,11 @@ def fit_rows(
     if full := _fit_full_grid(y, codes, shape):
         return *full, None
     counts = [np.bincount(code).astype(float) for code in codes]
-    if _balanced(codes, counts):
-        return *_fit_balanced(y, codes, counts), None
-    design = Design(counts, partial(_pair_counts, codes), names)
-    return *design.solve(partial(_residuals, y, codes), float(y[0])), design
+    design = None
+    if not _balanced(codes, counts):
+        design = Design(counts, partial(_pair_counts, codes), names)
+    solve = partial(_average, counts) if design is None else design.solve
+    return *refine(partial(_residuals, y, codes), float(y[0]), counts, solve), design
 
 
 def _fit_full_grid(
@@ -49,18 +50,10 @@ def _fit_full_grid(
     return fit.pivot + fit.offset, fit.effects, within + replicates * fit.rss
 
 
-def _fit_balanced(
-    y: Array, codes: Sequence[Codes], counts: Sequence[Array]
-) -> tuple[float, list[Array], float]:
-    mean, effects = float(y[0]), [np.zeros(len(count)) for count in counts]
-    for _ in range(2):  # the second round removes the rounding error of the first
-        sums, rss = _residuals(y, codes, mean, effects)
-        shift = sums[0].sum() / len(y)
-        steps = [total / count - shift for total, count in zip(sums, counts, strict=True)]
-        effects = [effect + step for effect, step in zip(effects, steps, strict=True)]
-        rss -= len(y) * (shift**2 + sum(np.mean(step**2) for step in steps))
-        mean += shift
-    return mean, effects, max(rss, 0.0)
+def _average(counts: Sequence[Array], sums: Sequence[Array]) -> list[Array]:
+    """Solve the normal equations of a balanced design. The first axis carries the intercept."""
+    means = [total / count for total, count in zip(sums, counts, strict=True)]
+    return [means[0], *(mean - mean.mean() for mean in means[1:])]
 
 
 def _balanced(codes: Sequence[Codes], counts: Sequence[Array]) -> bool:

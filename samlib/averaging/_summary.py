@@ -10,6 +10,7 @@ import numpy as np
 
 from samlib import _checks
 from samlib._checks import Array
+from samlib.averaging._columns import coordinate_factor
 from samlib.averaging._factors import Factor, index_factor
 from samlib.averaging._least_squares import Design
 
@@ -55,9 +56,16 @@ def summarise_marginals(means: Any, names: Any) -> Summary:
         centre = shifted.sum() / len(shifted)
         effects.append(shifted - centre)
         centres.append(vector[0] / unit + centre)
+    factors, own_names = [], list(axis_names(None, len(vectors)))
+    for j, given in enumerate(means):
+        if hasattr(given, "iloc"):  # a pandas Series, as from groupby
+            factors.append(coordinate_factor(given.index, f"means[{j}]"))
+            own_names[j] = own_names[j] if given.index.name is None else given.index.name
+        else:
+            factors.append(index_factor(len(given)))
     return Summary(
-        axis_names(names, len(vectors)),
-        [index_factor(len(vector)) for vector in vectors],
+        axis_names(own_names if names is None else names, len(vectors)),
+        factors,
         effects,
         float(centres[0] + np.mean(np.subtract(centres, centres[0]))),
         unit,

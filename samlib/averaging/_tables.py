@@ -11,7 +11,7 @@ import numpy as np
 
 from samlib import _checks
 from samlib._checks import Array
-from samlib.averaging._factors import clean, encode
+from samlib.averaging._columns import clean, encode, warn_of_stray_text
 from samlib.averaging._rows import fit_rows
 from samlib.averaging._summary import Summary, rounding, safe_unit
 
@@ -23,6 +23,8 @@ def summarise_table(table: Any, response: Hashable, names: Any) -> Summary:
         gaps = column.isna().to_numpy()
         if gaps.all():
             raise ValueError(f"column {name!r} is empty")
+        if name != response:
+            warn_of_stray_text(column, f"column {name!r}")
         missing |= gaps
     if missing.all():
         raise ValueError("table has no row in which the response and all the factors are present")
@@ -32,8 +34,8 @@ def summarise_table(table: Any, response: Hashable, names: Any) -> Summary:
     factors, codes = [], []
     for name in names:
         factor, code = encode(columns[name], f"column {name!r}")
-        is_line = len(names) == 1 and factor.kind != "label" and factor.evenly_spaced
-        if len(factor.levels) == len(y) > 1 and not is_line:
+        regular = factor.kind == "time" or (factor.kind != "label" and factor.evenly_spaced)
+        if len(factor.levels) == len(y) > 1 and not (regular and len(names) == 1):
             raise ValueError(
                 f"column {name!r} has a new value in every row, so the data are not a lattice. "
                 "Leave it out of factors, or group its values into levels"
@@ -70,6 +72,15 @@ def pick(table: Any, names: Sequence[Hashable], what: str) -> dict[Hashable, Any
     if len(lengths := {len(column): name for name, column in columns.items()}) > 1:
         sizes = ", ".join(f"{name!r} has {length}" for length, name in lengths.items())
         raise ValueError(f"the columns of {what} differ in length: {sizes}")
+    indexed = [
+        name for name in columns if isinstance(table, Mapping) and hasattr(table[name], "iloc")
+    ]
+    for name in indexed[1:]:
+        if not columns[name].index.equals(columns[indexed[0]].index):
+            raise ValueError(
+                f"columns {indexed[0]!r} and {name!r} of {what} have different indexes. Pass a "
+                "DataFrame to pair their rows by index, or arrays to pair them by position"
+            )
     return columns
 
 
@@ -86,7 +97,8 @@ def _columns(
         )
     if not isinstance(response, Hashable):
         raise TypeError(f"response must be the name of one column, not {type(response).__name__}")
-    if names is None:
+    every_column = names is None
+    if every_column:
         names = [name for name in table if name != response]
     names = (names,) if isinstance(names, str) or not np.iterable(names) else tuple(names)
     columns = pick(table, [response, *names], "table")
@@ -94,8 +106,6 @@ def _columns(
         raise ValueError(f"column {response!r} is both the response and a factor")
     if len(columns) <= len(names):
         raise ValueError(f"factors names column {Counter(names).most_common()[0][0]!r} twice")
-    if not names:
-        raise ValueError("factors is empty: at least one column is needed beside the response")
     if len(columns[response]) == 0:
         raise ValueError("table is empty: it has no rows")
     cleaned = {}
@@ -104,7 +114,15 @@ def _columns(
             cleaned[name] = clean(column)
         except TypeError as error:
             raise TypeError(f"column {name!r} cannot be read as levels: {error}") from error
-    return names, cleaned
+    if every_column:  # a spreadsheet's trailing commas make columns with nothing in them
+        names = tuple(name for name in names if not _is_empty(cleaned[name]))
+    if not names:
+        raise ValueError("factors is empty: at least one column is needed beside the response")
+    return names, {name: cleaned[name] for name in (response, *names)}
+
+
+def _is_empty(column: Any) -> bool:
+    return bool(column.array[:1].isna()[0] and column.isna().all())
 
 
 def _response(column: Any, name: Hashable) -> Array:
@@ -115,7 +133,13 @@ def _response(column: Any, name: Hashable) -> Array:
         if texts := [v for v in others if isinstance(v, str)]:
             import pandas as pd
 
-            worst = texts[pd.isna(pd.to_numeric(texts, errors="coerce")).argmax()]
+            unreadable = pd.isna(pd.to_numeric(texts, errors="coerce"))
+            if not unreadable.any():
+                raise TypeError(
+                    f"{what} holds its numbers as text, as it does when one cell of a file is a "
+                    "space; convert it with pandas.to_numeric(..., errors='coerce')"
+                )
+            worst = texts[unreadable.argmax()]
             raise TypeError(
                 f"{what} has text, such as {worst!r}; convert it to numbers"
                 + (" (for decimal commas, read the file with decimal=',')" if "," in worst else "")

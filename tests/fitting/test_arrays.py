@@ -47,7 +47,7 @@ def test_fit_is_the_rule_on_the_coefficients(basis, rule, n, seed):
 def test_marginals_use_the_mad_rule():
     means = np.array(simulate.marginals(simulate.paper_components(101), 0.01, rng=0))
     expected = noise.mad_noise_var(bases.transform(means))
-    assert_allclose(samlib.fit_marginals(means).noise_var, expected)
+    assert_allclose(samlib.fit_marginals(means, basis="fourier").noise_var, expected)
     assert_allclose(samlib.fit(means[1]).noise_var, samlib.fit_marginals(means[1:2]).noise_var)
 
 
@@ -154,6 +154,42 @@ def test_masked_cells_are_missing_whatever_lies_under_them():
     result = samlib.fit(np.ma.array(np.where(mask, np.inf, y), mask=mask))
     assert (result.dropped, result.balanced) == (mask.sum(), False)
     assert_allclose(stacked(result), stacked(samlib.fit(np.where(mask, np.nan, y))))
+
+
+def test_a_list_of_masked_arrays_keeps_its_masks():
+    y = np.ma.masked_greater(sample(), 5)
+    assert samlib.fit([list(plane) for plane in y]).dropped == y.mask.sum() > 0
+
+
+@pytest.mark.parametrize("n", [15, 200])
+def test_a_trend_does_not_pass_for_noise(n):
+    means = 100.0 * np.arange(n) + np.random.default_rng(0).normal(size=(4000 // n, n))
+    # A median absolute deviation of 800 values has a relative error of 1.17 / sqrt(800).
+    assert_allclose(np.sqrt(n * samlib.fit_marginals(means).noise_var), 1, rtol=4 * 0.042)
+
+
+def test_faint_signal_in_float32_survives_when_noise_dithers_it():
+    y = simulate.lattice([0.005 * np.sin(np.arange(40) / 6), *np.zeros((2, 40))], 0.01, rng=0)
+    assert 0 in samlib.fit((1e5 + y).astype(np.float32)).active
+
+
+def test_one_gap_does_not_erase_the_detail_of_a_long_axis():
+    wave = np.sin(2 * np.pi * np.arange(20_000) / 100)
+    y = simulate.lattice([wave, np.zeros(4)], 1.0, rng=0)
+    whole = samlib.fit(y)
+    y[5, 1] = np.nan
+    gappy = samlib.fit(y)
+    assert np.var(gappy.components[0] - wave) < 1.3 * np.var(whole.components[0] - wave)
+    assert_allclose(
+        np.ptp(gappy.bands()[0], axis=0).mean(), np.ptp(whole.bands()[0], axis=0).mean(), 0.1
+    )
+
+
+def test_marginals_from_groupby_keep_their_labels():
+    doses = pd.Series([1.0, 2, 4, 8], index=pd.Index([1, 2, 4, 8], name="dose"))
+    result = samlib.fit_marginals([doses, doses.set_axis(list("abcd"))], noise_var=1e-6)
+    assert (result.names, result.bases) == (("dose", "x1"), ("polynomial", "unsmoothed"))
+    assert_allclose(result.predict(pd.Series({"x1": "a", "dose": 3})), 3 + 1 - 3.75)
 
 
 def test_a_level_with_no_data_is_left_out_with_a_warning():

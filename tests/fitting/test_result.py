@@ -53,6 +53,12 @@ def test_predict_refuses(labelled, points, message):
         labelled.predict(points)
 
 
+def test_the_range_is_strict_on_very_uneven_levels():
+    result = samlib.fit_table({"dose": [1e-9, 1e-6, 1, 100] * 2, "y": range(8)}, "y")
+    with pytest.raises(ValueError, match="outside the range"):
+        result.predict([0])
+
+
 def test_frame_has_a_row_for_each_level(labelled):
     frame = labelled.to_frame()
     assert frame["level"].tolist() == [NASTY, "plain", 1, 2, 4]

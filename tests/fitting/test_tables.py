@@ -110,7 +110,13 @@ def test_uneven_spacing_keeps_a_line_straight():
         lambda a: np.where(np.arange(len(a)) % 2, a * 0.1, a / 10),
         lambda a: np.where(np.arange(len(a)) % 2, a * 0.1 - 0.3, (a - 3) / 10),
         lambda a: (a / 10).astype(np.float32),
+        lambda a: np.where(np.arange(len(a)) % 2, (a / 10).astype(np.float32), a / 10),
+        lambda a: np.where(np.arange(len(a)) % 2, (a / 10 + 1e4) - 1e4, a / 10),
+        lambda a: a.astype(np.float16),
+        lambda a: (2459000 + a / 4).astype(np.float32),
+        lambda a: 1.7e9 + a / 1024,
         lambda a: a + 1.7e15,
+        lambda a: [datetime.time(8 + i) for i in a],
         lambda a: a * 1e-20,
         lambda a: pd.to_timedelta(a, unit="h"),
         lambda a: pd.to_datetime(a, unit="D").dt.tz_localize("UTC"),
@@ -173,10 +179,33 @@ def test_an_axis_that_the_prior_alone_selects_is_pointed_out():
     assert "no evidence of their own: 0." in str(result)
 
 
-def test_nearly_confounded_factors_are_pointed_out():
-    a = np.repeat([0, 1], 50)
-    result = samlib.fit_table({"a": a, "b": np.r_[1, a[1:]], "y": np.arange(100)}, "y")
+def banded(slope):
+    a, b = np.nonzero(abs(np.subtract.outer(range(30), range(30))) <= 1)
+    return {"a": a, "b": b, "y": slope * a + np.random.default_rng(0).normal(size=len(a))}
+
+
+def test_an_effect_that_nearly_confounded_factors_share_draws_a_warning():
+    with pytest.warns(UserWarning, match="Leave out one of 'a', 'b'"):
+        result = samlib.fit_table(banded(0.1), "y")
     assert "Nearly confounded with other factors: 'a', 'b'" in str(result)
+
+
+def test_dropping_a_correlated_factor_frees_the_other():
+    table = banded(3.0)
+    result = samlib.fit_table(table, "y", basis="polynomial")
+    alone = np.polynomial.Polynomial.fit(table["a"], table["y"], result.sizes[0])
+    assert result.active == (0,)
+    assert_allclose(result.predict(table), alone(table["a"]), atol=1e-6)
+
+
+def test_a_spreadsheets_footer_draws_a_warning_and_its_empty_column_is_ignored():
+    table = {
+        "dose": ["1", "2", "10"] * 2 + ["Total"],
+        "y": [1, 2, 3, 1, 2, 4, None],
+        "": [None] * 7,
+    }
+    with pytest.warns(UserWarning, match="'dose' is mostly numbers.*'Total'"):
+        assert samlib.fit_table(table, "y").names == ("dose",)
 
 
 @pytest.mark.parametrize(
@@ -191,7 +220,9 @@ def test_nearly_confounded_factors_are_pointed_out():
         (lambda t: t.assign(y=np.inf), "'y' contains infinite"),
         (lambda t: t.assign(y=1j), "'y' has complex"),
         (lambda t: t.assign(a=t.a.replace(0, np.inf)), "'a' contains infinite"),
-        (lambda t: t.assign(notes=None), "'notes' is empty"),
+        (lambda t: t.assign(y=None), "'y' is empty"),
+        (lambda t: t.assign(y=t.y.astype(str)), "'y' holds its numbers as text"),
+        (lambda t: {"a": t.a, "y": t.y[::-1]}, "'y' and 'a' of table have different indexes"),
         (lambda t: t.set_axis(list("aacy"), axis=1), "more than one column named 'a'"),
         (lambda t: t.iloc[:0], "no rows"),
         (lambda t: t[["y"]], "factors is empty"),

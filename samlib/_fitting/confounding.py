@@ -1,0 +1,44 @@
+"""Notice when the factors of an unbalanced design are too alike to be judged one at a time."""
+
+import warnings
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from samlib._checks import Array
+from samlib._fitting.families import energy
+from samlib.averaging._summary import Summary
+
+_INFLATION = 10
+
+
+def tangled(data: Summary) -> str:
+    """The factors whose estimated effects the others could very nearly reproduce."""
+    assert data.design is not None
+    names = []
+    for j, (effect, counts) in enumerate(zip(data.effects, data.design.counts, strict=True)):
+        alone = np.average((effect - np.average(effect, weights=counts)) ** 2, weights=counts)
+        if alone > _INFLATION * _own_part(data, j, effect):
+            names.append(repr(data.names[j]))
+    return ", ".join(names)
+
+
+def warn_of_a_shared_effect(data: Summary, components: Sequence[Array], tau: float) -> None:
+    """Warn if the fit leaves out far more than its axes, taken one at a time, account for."""
+    gaps = [effect - kept for effect, kept in zip(data.effects, components, strict=True)]
+    own = sum(_own_part(data, j, gap) for j, gap in enumerate(gaps))
+    if data.variance(gaps) > 2 * own + 30 * tau * tau:
+        warnings.warn(
+            "the fit misses an effect that nearly confounded factors share, because none of "
+            f"them is needed given the others. Leave out one of {tangled(data) or 'them'}",
+            stacklevel=4,
+        )
+
+
+def _own_part(data: Summary, j: int, vector: Array) -> float:
+    """The variance of a function of axis j that is left after regression on the other axes."""
+    assert data.design is not None
+    if len(vector) == 1:
+        return 0.0
+    return float(energy(vector[None], partial(data.design.precision, j))[0])
