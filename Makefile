@@ -28,7 +28,7 @@ lab: $(READY)
 	"$(BIN)/jupyter" lab book/intro.ipynb
 
 pdf: $(READY)
-	@sh book/_ext/check-latex.sh
+	@sh book/_ext/latex/check.sh
 	rm -rf _build/print
 	$(ONE_THREAD) "$(BIN)/jupyter-book" build $(STRICT) --builder latex --path-output _build/print .
 	cd _build/print/_build/latex && latexmk -xelatex -interaction=nonstopmode -halt-on-error -quiet book.tex

@@ -48,6 +48,17 @@ sphinx:
     bibtex_reference_style: author_year
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_use_index: false
+    html_domain_indices: false
+    latex_domain_indices: false
+    latex_additional_files: [book/_ext/latex/bbm.sty, book/_ext/latex/latticebook.sty]
+    latex_elements:
+      preamble: \AddToHook{begindocument/before}{\usepackage{latticebook}}
+      printindex: ""
+      makeindex: ""
+      papersize: a4paper
+      extraclassoptions: openany,oneside
+      fncychap: ""
     math_numfig: true
     autodoc_typehints: none
     # Types in docstrings are plain words, which must not be looked up as classes.

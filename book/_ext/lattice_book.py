@@ -1,6 +1,7 @@
 """The book's own adjustments to Sphinx and to the kernels that run the chapters."""
 
 import os
+from functools import partial
 
 import zmq
 from jupyter_client import KernelManager
@@ -14,9 +15,35 @@ def _launch_buttons_need_an_address(app: Sphinx, config: Config) -> None:
         options["launch_buttons"] = {}
 
 
+def _switch_off_thebe(app: Sphinx, config: Config) -> None:
+    """Jupyter Book always loads Thebe, whose script is unused here and raises an error."""
+    for listeners in app.events.listeners.values():
+        for listener in list(listeners):
+            if getattr(listener.handler, "__module__", "") == "sphinx_thebe":
+                app.disconnect(listener.id)
+
+
+def _number_by_chapter(app: Sphinx) -> None:
+    """Number theorems and exercises in print as on the site, and not by section.
+
+    The LaTeX theme deepens the numbering to allow for parts, which LaTeX's own counters need.
+    So the depth is put back only while Sphinx assigns its numbers.
+    """
+    deeper = app.config.numfig_secnum_depth
+
+    def set_depth(depth: int, *_: object) -> list[str]:
+        app.config.numfig_secnum_depth = depth
+        return []
+
+    app.connect("env-get-updated", partial(set_depth, 1), priority=0)
+    app.connect("env-get-updated", partial(set_depth, deeper), priority=999)
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     os.environ["TQDM_DISABLE"] = "1"  # the kernels inherit it: no progress bars in the pages
     if zmq.has("curve"):  # or every kernel warns that its traffic is not encrypted
         KernelManager.transport_encryption.default_value = "auto"
     app.connect("config-inited", _launch_buttons_need_an_address)
+    app.connect("config-inited", _switch_off_thebe)
+    app.connect("builder-inited", _number_by_chapter, priority=999)
     return {"parallel_read_safe": True}

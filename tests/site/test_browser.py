@@ -10,7 +10,7 @@ from bs4 import BeautifulSoup
 
 TOC = (Path(__file__).parents[2] / "_toc.yml").read_text()
 PAGES = [f"{name}.html" for name in re.findall(r"(?:root|file): (\S+)", TOC)]
-PAGES += ["search.html", "genindex.html", "py-modindex.html", "prf-prf.html"]
+PAGES += ["search.html"]
 DESKTOP, PHONE = {"width": 1400, "height": 900}, {"width": 375, "height": 700}
 
 TYPESET = """async () => {
@@ -101,6 +101,11 @@ def parsed(path):
 @cache
 def anchors(path):
     return {tag["id"] for tag in parsed(path).find_all(id=True)}
+
+
+def test_no_page_is_left_out(built):
+    pages = {path.relative_to(built).as_posix() for path in built.rglob("*.html")}
+    assert {page for page in pages if not page.startswith("_static")} == {*PAGES, "index.html"}
 
 
 def test_no_link_is_broken(built):
