@@ -5,6 +5,8 @@ A model that keeps :math:`D` real coefficients has prior weight proportional to
 equally among the :math:`\binom{d}{h}` supports of that size.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import gammaln
@@ -38,8 +40,7 @@ def geometric(exponents: ArrayLike, q: float = 0.5) -> Array:
     array([4., 2., 1.])
     """
     exponents = _checks.real_array(exponents, "exponents", min_dims=1)
-    log_weight = (exponents - exponents.min()) * np.log(_checks.fraction(q, "q"))
-    return log_weight - np.log(np.exp(log_weight).sum())
+    return _geometric(exponents, _checks.fraction(q, "q"))
 
 
 def cut_penalty(
@@ -118,13 +119,20 @@ def log_marginal_likelihood(
     return -(log_det + energy / noise_var) / 2
 
 
+def _geometric(exponents: np.ndarray, q: float) -> Array:
+    log_weight = (exponents - exponents.min()) * math.log(q)
+    return log_weight - math.log(np.exp(log_weight).sum())
+
+
 def _model_penalty(
     sizes: np.ndarray, log_prior: Array, noise_var: ArrayLike, gamma: float
 ) -> Array:
     """The penalty of any models, from their dimensions and prior weights."""
     gamma = _checks.positive(gamma, "gamma")
-    scale = _exchange_rate(gamma) * _checks.variances(noise_var)[..., None]
-    cost = sizes / 2 * np.log1p(gamma) - log_prior
+    cost = _exchange_rate(gamma) * (sizes * (math.log1p(gamma) / 2) - log_prior)
+    if isinstance(noise_var, float) and 0 < noise_var < math.inf:
+        return noise_var * cost
+    scale = _checks.variances(noise_var)[..., None]
     allowed = np.isfinite(cost)  # a model that is ruled out stays so at zero noise
     return np.where(allowed, scale * np.where(allowed, cost, 0), np.inf)
 
@@ -143,7 +151,7 @@ def _log_binomial(total: int, chosen: ArrayLike) -> Array:
 
 def _log_prior(given: ArrayLike | None, exponents: np.ndarray, q: float) -> Array:
     if given is None:
-        return geometric(exponents, q)
+        return _geometric(exponents, _checks.fraction(q, "q"))
     log_prior = _checks.numeric(given, "log_prior").astype(float)
     if log_prior.shape != exponents.shape:
         raise ValueError(f"log_prior must have shape {exponents.shape}, not {log_prior.shape}")

@@ -84,7 +84,7 @@ def families(
 
 def _most_functions(n: int) -> int:
     """The cost of making them orthonormal is n times the square of this."""
-    return int(np.clip(np.sqrt(2e8 / n), 64, 512))
+    return min(max(int((2e8 / n) ** 0.5), 64), 512)
 
 
 def _ladder(

@@ -42,7 +42,7 @@ class NestedModels:
         full = effects.shape[-1] - 1
         bases = [list(group) for _, group in itertools.groupby(families, lambda f: f.name)]
         shares = [
-            priors.geometric(np.concatenate([*(f.sizes for f in basis), [full]]) / 2, q)
+            priors._geometric(np.concatenate([*(f.sizes for f in basis), [full]]) / 2, q)
             - np.log(len(bases))
             for basis in bases
         ]
@@ -62,7 +62,12 @@ class NestedModels:
         self.bases = np.array(names)[self._owner]
 
     def mode(self) -> Array:
-        return self._average(np.arange(len(self._penalty)) == self._best[:, None])
+        result = self._effects.copy()
+        for i, f in enumerate(self._families):
+            if (rows := self._owner == i).any():
+                kept = np.arange(f.coordinates.shape[-1]) < self.sizes[rows, None]
+                result[rows] = f.values(f.coordinates[rows] * kept)
+        return result
 
     def projection(self) -> Callable[[Array], Array]:
         """The projection on the most probable model of the batch's first axis."""
@@ -74,7 +79,11 @@ class NestedModels:
         return logsumexp(self._log_weights, axis=-1) + self._total / self._rate
 
     def mean(self) -> Array:
-        return self._average(softmax(self._log_weights, axis=-1))
+        weights = softmax(self._log_weights, axis=-1)
+        total = weights[:, -1:] * self._effects
+        for f, _, kept in self._by_family(weights):
+            total += f.values(kept * f.coordinates)
+        return total
 
     def variance(self, unsmoothed: Array) -> Array:
         """The mixture's variance at each level, given that of the unsmoothed effects."""
@@ -91,12 +100,6 @@ class NestedModels:
     @property
     def _log_weights(self) -> Array:
         return -(self._dropped + self._penalty) / self._rate
-
-    def _average(self, weights: np.ndarray) -> Array:
-        total = weights[:, -1:] * self._effects
-        for f, _, kept in self._by_family(weights):
-            total += f.values(kept * f.coordinates)
-        return total
 
     def _by_family(self, weights: np.ndarray) -> Iterator[tuple[Family, Array, Array]]:
         """Each family, its models' weights, and the weight that keeps each of its coordinates."""

@@ -46,7 +46,7 @@ def summarise_array(y: Any, names: Any = None, *, allow_missing: bool = True) ->
 
 
 def _safely_squared(fit: Additive) -> bool:
-    largest = max(abs(fit.pivot), math.sqrt(fit.rss), *(np.abs(e).max() for e in fit.effects))
+    largest = max(abs(fit.pivot), math.sqrt(fit.rss), np.abs(np.concatenate(fit.effects)).max())
     return largest > 0 and safe_unit(largest) == 1
 
 
@@ -118,7 +118,7 @@ def _unwrap(y: Any) -> tuple[Any, Any, dict[int, Any]]:
         _checks.require_real(y.dtype, "y")
     else:
         y = _checks.numeric(y, "y")
-    if np.isnan(y.shape).any():
+    if math.isnan(sum(y.shape)):
         raise ValueError("y has chunks of unknown size; call y.compute_chunk_sizes() first")
     if y.ndim == 0:
         raise ValueError("y is a single number; it needs one dimension for each axis")

@@ -1,8 +1,9 @@
 """The additive fit of a complete array, and its residual sum of squares, in one reading.
 
 The array is cut into tiles, and each gets its own additive fit. The residual of the whole is
-then the tiles' residuals plus the gaps between their fits and the overall one. So no large sum
-of squares is ever taken from another, and the noise is right however strong the signal is.
+then the tiles' residuals plus the gaps between their fits and the overall one. No sum of
+squares is taken from another where that would lose the difference, so the noise is right
+however strong the signal is.
 """
 
 import math
@@ -74,7 +75,11 @@ def _fit_matrix(y: np.ndarray, unit: float) -> Additive | None:
     if outer == 0 and y.size > 4 * _LONGEST_ROW and y.ndim > 1:
         outer = 1
     rows, columns = math.prod(y.shape[:outer]), math.prod(y.shape[outer:])
+    # Taking away the first row removes any offset, and all that depends on the columns.
     first_row = y[(0,) * outer].astype(float, order="C") / unit
+    in_place = unit == 1 and rows > 1 and _noisy_enough(y, first_row)
+    if in_place:
+        first_row[:] = 0
     pivot = float(first_row.flat[0])
     steps = box_shape(y.shape[:outer], _BLOCK // columns)
     buffer = np.empty((math.prod(steps), columns))
@@ -82,23 +87,25 @@ def _fit_matrix(y: np.ndarray, unit: float) -> Additive | None:
     row_means, column_sums, within_rows, done = np.empty(rows), np.zeros(columns), 0.0, 0
     for index in boxes(y.shape[:outer], steps):
         block = y[index]
-        z = buffer[: block.size // columns]
-        # Taking away the first row removes any offset, and all that depends on the columns.
-        scaled = block if unit == 1 else np.divide(block, unit, dtype=float)
-        np.subtract(scaled, first_row, out=z.reshape(block.shape), dtype=float)
+        z = spare = buffer[: block.size // columns]
+        if in_place and block.flags.c_contiguous:
+            z = block.reshape(spare.shape)
+        else:
+            scaled = block if unit == 1 else np.divide(block, unit, dtype=float)
+            np.subtract(scaled, first_row, out=z.reshape(block.shape), dtype=float)
         means = np.dot(z, ones[:columns]) / columns
         total = _sum_of_squares(z)
         if not math.isfinite(total):
             return None
         within = total - columns * _sum_of_squares(means)
         if within < 1e-4 * total:  # the difference has lost digits: centre the rows first
-            z -= means[:, None]
+            z = np.subtract(z, means[:, None], out=spare)
             within = _sum_of_squares(z)
         column_sums += np.dot(ones[: len(z)], z)
         row_means[done : done + len(z)] = means
         within_rows += within
         done += len(z)
-    column_means = (column_sums - column_sums.mean()) / rows
+    column_means = (column_sums - column_sums.sum() / columns) / rows
     interaction = max(within_rows - rows * _sum_of_squares(column_means), 0.0)
     by_row = _fit_small(row_means.reshape(y.shape[:outer]))
     by_column = _fit_small(column_means.reshape(first_row.shape) + (first_row - pivot))
@@ -110,24 +117,38 @@ def _fit_matrix(y: np.ndarray, unit: float) -> Additive | None:
     )
 
 
+def _noisy_enough(y: np.ndarray, first_row: Array) -> bool:
+    """Whether float64 data can be summed as they lie, which saves a pass, and keep ten digits."""
+    if y.dtype != np.float64:
+        return False
+    change = y[(-1,) * (y.ndim - first_row.ndim)] - first_row
+    change -= change.sum() / change.size
+    return _sum_of_squares(change) > 1e-4 * _sum_of_squares(first_row) > 0
+
+
 def _sum_of_squares(z: Array) -> float:
     flat = z.reshape(-1)
-    # BLAS would start threads of its own on a longer vector, and they would fight with ours.
-    whole = len(flat) // 8192 * 8192
-    head, tail = flat[:whole].reshape(-1, 8192), flat[whole:]
+    if len(flat) <= 8192:
+        return float(flat @ flat)
+    # On one long vector BLAS would start threads that fight with ours, and on 500 rows or fewer
+    # NumPy would keep the interpreter's lock.
+    whole = len(flat) // 512 * 512
+    head, tail = flat[:whole].reshape(512, -1), flat[whole:]
     return float(np.vecdot(head, head).sum() + tail @ tail)
 
 
 def _fit_small(y: Array) -> Additive:
     """Peel off one axis at a time: its effects, and its interaction with the later axes."""
-    offset = float(y.mean())
+    offset = float(y.sum()) / y.size
     rest, effects, rss = y - offset, [], 0.0
     for n in y.shape:
         matrix = rest.reshape(n, -1)
-        rest, effect = matrix.sum(axis=0) / n, matrix.sum(axis=1) / matrix.shape[1]
+        effect = matrix.sum(axis=1) / matrix.shape[1]
         effect -= effect.sum() / n
-        rss += y.size / matrix.size * _sum_of_squares(matrix - rest - effect[:, None])
         effects.append(effect)
+        if len(effects) < y.ndim:
+            rest = matrix.sum(axis=0) / n
+            rss += y.size / matrix.size * _sum_of_squares(matrix - rest - effect[:, None])
     return Additive(0.0, offset, effects, rss)
 
 

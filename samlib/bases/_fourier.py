@@ -55,7 +55,7 @@ def frequencies(n: int) -> NDArray[np.int_]:
 def forward(values: Array) -> Array:
     n = values.shape[-1]
     c = np.fft.rfft(values, norm="forward")[..., 1:]  # the conjugates of the paper's c_k
-    xi = np.sqrt(2) * np.stack([c.real, -c.imag], axis=-1).reshape(*c.shape[:-1], -1)
+    xi = np.sqrt(2) * np.conjugate(c, order="C").view(float)
     if n % 2 == 0:
         xi[..., -2] = c[..., -1].real
     return xi[..., : n - 1]
