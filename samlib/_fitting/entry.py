@@ -92,9 +92,9 @@ def fit_table(
     table : pandas DataFrame, or a dict of columns
     response : column name
     factors : list of column names, optional
-        By default, all others that are not empty. Numbers, times and ordered categoricals are smoothed in
-        their order, at their real spacing. Text, booleans and unordered categoricals are kept
-        or dropped whole, whatever the basis.
+        By default, all others that are not empty. Numbers, times and ordered categoricals are
+        smoothed in their order, at their real spacing. Text, booleans and unordered categoricals
+        are kept or dropped whole, whatever the basis.
     sigma, basis, method, gamma, q
         As in :func:`fit`.
 
