@@ -17,8 +17,8 @@ def _launch_buttons_need_an_address(app: Sphinx, config: Config) -> None:
 
 def _switch_off_thebe(app: Sphinx, config: Config) -> None:
     """Jupyter Book always loads Thebe, whose script is unused here and raises an error."""
-    for listeners in app.events.listeners.values():
-        for listener in list(listeners):
+    for event in ("env-before-read-docs", "doctree-resolved"):
+        for listener in list(app.events.listeners[event]):
             if getattr(listener.handler, "__module__", "") == "sphinx_thebe":
                 app.disconnect(listener.id)
 
