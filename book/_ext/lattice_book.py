@@ -9,8 +9,9 @@ from sphinx.application import Sphinx
 from sphinx.config import Config
 
 
-def _launch_buttons_need_an_address(app: Sphinx, config: Config) -> None:
+def _adjust_the_theme(app: Sphinx, config: Config) -> None:
     options = config.html_theme_options
+    options["navbar_persistent"] = []  # a second search box, above the sidebar's
     if not options.get("repository_url"):
         options["launch_buttons"] = {}
 
@@ -43,7 +44,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     os.environ["TQDM_DISABLE"] = "1"  # the kernels inherit it: no progress bars in the pages
     if zmq.has("curve"):  # or every kernel warns that its traffic is not encrypted
         KernelManager.transport_encryption.default_value = "auto"
-    app.connect("config-inited", _launch_buttons_need_an_address)
+    app.connect("config-inited", _adjust_the_theme)
     app.connect("config-inited", _switch_off_thebe)
     app.connect("builder-inited", _number_by_chapter, priority=999)
     return {"parallel_read_safe": True}

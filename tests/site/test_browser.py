@@ -161,3 +161,12 @@ def test_a_solution_unfolds(tab, address):
         "x => x[0].offsetHeight > 2 * x[1]", arg=[solution.element_handle(), folded]
     )
     assert solution.locator("pre").first.is_visible()
+
+
+def test_the_contents_open_on_a_phone(tab, address):
+    page = tab[0]
+    page.set_viewport_size(PHONE)
+    page.goto(address + "book/01-model.html")
+    page.locator(".primary-toggle:visible").first.click()
+    page.get_by_role("link", name="2. Averaging").first.click(timeout=5000)
+    page.wait_for_url("**/02-averaging.html")
