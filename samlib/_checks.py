@@ -67,17 +67,29 @@ def coefficients(xi: Any, name: str = "xi") -> Array:
     return array
 
 
-def variances(noise_var: Any, leading: tuple[int, ...] | None = None) -> Array:
-    """Return ``noise_var``: one number, or one for each replication of shape ``leading``."""
-    array = real_array(noise_var, "noise_var")
+def per_replication(value: Any, name: str, leading: tuple[int, ...] | None) -> Array:
+    """Return one non-negative number, or one for each replication of shape ``leading``."""
+    array = real_array(value, name)
     if (array < 0).any():
-        raise ValueError(f"noise_var must not be negative, got {array.min():g}")
+        raise ValueError(f"{name} must not be negative, got {array.min():g}")
     if leading is not None and array.ndim and array.shape != leading:
         raise ValueError(
-            f"noise_var must be one number, or one for each replication (shape {leading}); "
+            f"{name} must be one number, or one for each replication (shape {leading}); "
             f"its shape is {array.shape}"
         )
     return array
+
+
+def variances(noise_var: Any, leading: tuple[int, ...] | None = None) -> Array:
+    return per_replication(noise_var, "noise_var", leading)
+
+
+def require_log_weights(array: Array, name: str) -> None:
+    """Refuse logarithms that belong to no weights, or only to weights of zero."""
+    if not (array < np.inf).all():
+        raise ValueError(f"{name} contains NaN or +inf")
+    if np.isneginf(array).all():
+        raise ValueError(f"{name} is -inf everywhere, which rules out every model")
 
 
 def number(value: Any, name: str) -> float:

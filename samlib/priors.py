@@ -155,8 +155,5 @@ def _log_prior(given: ArrayLike | None, exponents: np.ndarray, q: float) -> Arra
     log_prior = _checks.numeric(given, "log_prior").astype(float)
     if log_prior.shape != exponents.shape:
         raise ValueError(f"log_prior must have shape {exponents.shape}, not {log_prior.shape}")
-    if not (log_prior < np.inf).all():
-        raise ValueError("log_prior contains NaN or +inf")
-    if np.isneginf(log_prior).all():
-        raise ValueError("log_prior is -inf everywhere, which rules out every model")
+    _checks.require_log_weights(log_prior, "log_prior")
     return log_prior

@@ -4,8 +4,6 @@ import warnings
 from collections.abc import Sequence
 from functools import partial
 
-import numpy as np
-
 from samlib._checks import Array
 from samlib._fitting.families import energy
 from samlib.averaging._summary import Summary
@@ -15,13 +13,11 @@ _INFLATION = 10
 
 def tangled(data: Summary) -> str:
     """The factors whose estimated effects the others could very nearly reproduce."""
-    assert data.design is not None
-    names = []
-    for j, (effect, counts) in enumerate(zip(data.effects, data.design.counts, strict=True)):
-        alone = np.average((effect - np.average(effect, weights=counts)) ** 2, weights=counts)
-        if alone > _INFLATION * _own_part(data, j, effect):
-            names.append(repr(data.names[j]))
-    return ", ".join(names)
+    return ", ".join(
+        repr(data.names[j])
+        for j, effect in enumerate(data.effects)
+        if data.axis_variance(j, effect) > _INFLATION * _own_part(data, j, effect)
+    )
 
 
 def warn_of_a_shared_effect(data: Summary, components: Sequence[Array], tau: float) -> None:

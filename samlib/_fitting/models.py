@@ -55,10 +55,10 @@ class NestedModels:
         # On very few levels two bases can hold the same model. The first is to win, not rounding.
         owner = np.repeat(np.arange(len(families) + 1), [*(len(f.sizes) for f in families), 1])
         penalty = self._penalty + 1e-10 * owner
-        self._best, self.scores = best_model(self._dropped, self._total, penalty)
+        best, self.scores = best_model(self._dropped, self._total, penalty)
         self._penalty[-1] -= self._rate * (np.logaddexp.reduce(whole) - max(whole))
         names = [*(f.name for f in families), UNSMOOTHED]
-        self._owner, self.sizes = owner[self._best], sizes[self._best]
+        self._owner, self.sizes = owner[best], sizes[best]
         self.bases = np.array(names)[self._owner]
 
     def mode(self) -> Array:

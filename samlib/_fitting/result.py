@@ -88,12 +88,9 @@ class Fit:
         After :func:`fit_marginals` the whole is the variance of the summed marginal means. In an
         unbalanced design the components overlap, and their shares need not add up to R².
         """
-        design, components = self._data.design, self._solution.components
-        variances = np.zeros(len(components))
+        variances = np.zeros(len(self.names))
         for j in self.active:
-            counts = None if design is None else design.counts[j]
-            centred = components[j] - np.average(components[j], weights=counts)
-            variances[j] = np.average(centred**2, weights=counts)
+            variances[j] = self._data.axis_variance(j, self._solution.components[j])
         return _read_only(variances / (self._total_variance or 1))
 
     @cached_property

@@ -42,6 +42,11 @@ class Summary:
             return float(sum(v @ v / len(v) for v in vectors))
         return self.design.variance(vectors)
 
+    def axis_variance(self, j: int, vector: Array) -> float:
+        """The variance over the observations of a function of axis j alone."""
+        counts = None if self.design is None else self.design.counts[j]
+        return float(np.average((vector - np.average(vector, weights=counts)) ** 2, weights=counts))
+
 
 def summarise_marginals(means: Any, names: Any) -> Summary:
     """Summarise marginal means that the user has already taken."""

@@ -134,15 +134,7 @@ def sobolev_weights(s: ArrayLike, xi: Array) -> Array:
 
 def strength(value: ArrayLike, name: str, xi: Array) -> Array:
     """Return a tuning parameter, one number or one for each replication, with an axis for j."""
-    array, leading = _checks.real_array(value, name), xi.shape[:-2]
-    if array.shape not in {(), leading}:
-        raise ValueError(
-            f"{name} must be one number, or one for each replication (shape {leading}); "
-            f"its shape is {array.shape}"
-        )
-    if (array < 0).any():
-        raise ValueError(f"{name} must not be negative, got {array.min():g}")
-    return array[..., None]
+    return _checks.per_replication(value, name, xi.shape[:-2])[..., None]
 
 
 def _dot(first: Array, second: Array) -> Array:

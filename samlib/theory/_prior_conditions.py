@@ -102,10 +102,7 @@ def _log_weights(value: ArrayLike, name: str, least: int) -> Array:
         raise ValueError(
             f"{name} must be a vector of {least} or more values; its shape is {log_weights.shape}"
         )
-    if not (log_weights < np.inf).all():
-        raise ValueError(f"{name} contains NaN or +inf")
-    if np.isneginf(log_weights).all():
-        raise ValueError(f"{name} is -inf everywhere, which rules out every model")
+    _checks.require_log_weights(log_weights, name)
     if logsumexp(log_weights) > 1e-9:
         raise ValueError(f"{name} must hold the logarithms of weights that sum to at most 1")
     return log_weights
