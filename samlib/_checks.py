@@ -42,9 +42,16 @@ def numeric(value: Any, name: str) -> np.ndarray:
     return array
 
 
+def holds_masks(y: Any) -> bool:
+    """Whether anything is masked, even inside nested lists, where NumPy would drop the mask."""
+    if not isinstance(y, list | tuple):
+        return np.ma.is_masked(y)
+    return bool(y) and not np.isscalar(y[0]) and any(map(holds_masks, y))
+
+
 def real_array(value: Any, name: str, *, min_dims: int = 0, allow_empty: bool = False) -> Array:
     """Return a finite float64 array. It may be the caller's own: never write into it."""
-    if np.ma.is_masked(value):
+    if holds_masks(value):
         raise ValueError(f"{name} has masked values")
     array = numeric(value, name).astype(float, copy=False)
     if array.size == 0 and not allow_empty:

@@ -112,7 +112,7 @@ def _unwrap(y: Any) -> tuple[Any, Any, dict[int, Any]]:
         coordinates = dict(enumerate(y.axes))
         names = [f"x{j}" if index.name is None else index.name for j, index in coordinates.items()]
         y = y.to_numpy(na_value=np.nan) if y.isna().to_numpy().any() else y.to_numpy()
-    elif _holds_masks(y):
+    elif _checks.holds_masks(y):
         y = _stack_masked(y)
     if is_dask(y) or isinstance(y, np.ma.MaskedArray):
         _checks.require_real(y.dtype, "y")
@@ -125,13 +125,6 @@ def _unwrap(y: Any) -> tuple[Any, Any, dict[int, Any]]:
     if 0 in y.shape:
         raise ValueError(f"y is empty: its shape is {y.shape}")
     return y, names, coordinates
-
-
-def _holds_masks(y: Any) -> bool:
-    """Whether nested lists hold masked arrays, whose masks NumPy would drop in silence."""
-    if not isinstance(y, list | tuple):
-        return np.ma.is_masked(y)
-    return bool(y) and not np.isscalar(y[0]) and any(map(_holds_masks, y))
 
 
 def _stack_masked(y: Any) -> Any:

@@ -91,6 +91,7 @@ def test_an_infinite_penalty_rules_a_model_out():
     [
         ([1.0, 2.0], {}, "xi must have shape"),
         ([[np.nan]], {}, "xi contains NaN"),
+        (list(np.ma.masked_equal([[1.0, -9999.0]], -9999)), {}, "xi has masked values"),
         ([[1j]], {}, "xi has complex"),
         ([[1e200]], {}, "xi is of size"),
         ([[1.0]], {"noise_var": -1}, "noise_var must not be negative"),
